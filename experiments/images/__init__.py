@@ -1,0 +1,1 @@
+"""Bundle sizes from images: how well it works, on made-up micrographs."""
