@@ -66,7 +66,7 @@ def _in_words(facts: dict[str, Any]) -> str:
             lines.append((name, "{:.6g} to {:.6g}".format(*facts[name]) + suffix))
     if not facts["timed"]:
         lines.append(("order", "a still tracing, with no order in time"))
-    for name in ("types", "conditions", "samples"):
+    for name in ("types", "conditions", "days", "dishes", "samples"):
         if labels := facts[name]:
             more = f" and {len(labels) - _LISTED:,} more" if len(labels) > _LISTED else ""
             lines.append((name, ", ".join(labels[:_LISTED]) + more))

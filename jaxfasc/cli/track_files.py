@@ -1,12 +1,9 @@
 """What the commands on tracks share: reading their files, and saving tables and pictures."""
 
-import glob
-import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +12,14 @@ from jaxfasc import plot
 from jaxfasc.cli.options import TRACK_KEYS
 from jaxfasc.cli.output_folder import OutputFolder
 from jaxfasc.io.config import Values
+from jaxfasc.io.file_groups import NamedFile
+from jaxfasc.io.file_groups import named_files as named_files
 from jaxfasc.io.files import write_table
 from jaxfasc.io.text import plain
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats import read
 from jaxfasc.tracks.formats.export import inert
-from jaxfasc.tracks.samples import under_condition
+from jaxfasc.tracks.samples import blamed_on, labelled
 
 _SETTINGS = (*TRACK_KEYS, "dx", "dy", "dt", "boundary", "width", "lifetime", "types")
 LONGEST_TITLE = 60  # characters that fit above a panel
@@ -28,41 +27,22 @@ _MOST_PANELS, _PANELS_ACROSS = 6, 2  # more would be too small to read on a scre
 _PANEL, _MARGINS = np.array([8, 5]), np.array([1.5, 1])  # inches; the legend and title need margins
 
 
-def named_files(arguments: Sequence[str]) -> list[tuple[str | None, str]]:
-    """The condition and path of each file, from arguments such as a.csv or drug=b.csv,c*.csv."""
-    files: list[tuple[str | None, str]] = []
-    for argument in arguments:
-        name, is_group, patterns = argument.partition("=")
-        if not is_group or os.path.lexists(argument):
-            files.append((None, argument))
-            continue
-        if not name or not patterns.strip(","):
-            raise ValueError(f"{argument} is no file and no group: write as in drug=a.csv,b.csv")
-        for pattern in (
-            [patterns] if os.path.lexists(patterns) else filter(None, patterns.split(","))
-        ):
-            path = os.path.expanduser(pattern)
-            found = [] if os.path.lexists(path) else sorted(glob.glob(path))
-            files += [(plain(name), each) for each in found or [path]]
-    if len({name is None for name, _ in files}) > 1:
-        path = next(path for name, path in files if name is None)
-        raise ValueError(
-            f"{path} is in no group: join a group's files with commas, as in drug=a.csv,b.csv"
-        )
-    return files
+def read_files(files: Sequence[NamedFile], columns: str | None = None) -> list[Tracks]:
+    return with_labels(files, [read(each.path) for each in files])
 
 
-def read_files(files: Sequence[tuple[str | None, str]]) -> list[Tracks]:
-    """With several files, each sample is named after its file."""
-    if len({Path(path).resolve() for _, path in files}) < len(files):
-        raise ValueError("a file is given twice, which would count its axons twice: remove one")
+def with_labels(files: Sequence[NamedFile], contents: Sequence[Tracks]) -> list[Tracks]:
+    """What the command says of each file. With several, each sample is named after its file."""
     found = []
-    for condition, path in files:
-        tracks = read(path)
+    for each, tracks in zip(files, contents, strict=True):
         if len(files) > 1:
             own = [""] * tracks.axons if tracks.sample is None else tracks.sample
-            tracks = replace(tracks, sample=np.array([plain(f"{path} {name}") for name in own]))
-        found.append(tracks if condition is None else under_condition(tracks, condition))
+            tracks = replace(tracks, sample=np.array([plain(f"{each.path} {n}") for n in own]))
+        for level in ("condition", "dish", "day"):
+            if (name := getattr(each, level)) is not None:
+                with blamed_on(each.path):
+                    tracks = labelled(tracks, level, name)
+        found.append(tracks)
     return found
 
 

@@ -11,7 +11,7 @@ __all__ = ["LeftOut", "Tracks"]
 LARGEST = 2.0**53  # Up to here a float holds every whole number.
 
 _PER_POINT = {"x": float, "y": float, "axon": int, "parent": int, "time": float, "frame": int}
-_PER_AXON = ("name", "axon_type", "sample", "condition")
+_PER_AXON = ("name", "axon_type", "sample", "condition", "dish", "day")
 _REQUIRED = ("x", "y", "axon", "parent")
 
 
@@ -58,6 +58,11 @@ class Tracks:
     """What a user should know about how the file was read."""
     condition: NDArray[np.str_] | None = None
     """One entry an axon: its treatment. A sample's name counts only within its condition."""
+    dish: NDArray[np.str_] | None = None
+    """The dish in which each axon's sample is a field; "" for one with no name. With None, each
+    sample is a dish. Here and in the other labels, one string serves for all axons."""
+    day: NDArray[np.str_] | None = None
+    """The day, repeat or litter of each axon's dish. A dish's name counts within its day."""
 
     def __post_init__(self) -> None:
         for field, dtype in _PER_POINT.items():
@@ -65,8 +70,9 @@ class Tracks:
                 self._hold(field, _numbers(field, getattr(self, field), dtype), np.size(self.x))
         self._check_trees()
         for field in _PER_AXON:
-            if getattr(self, field) is not None:
-                self._hold(field, np.array(getattr(self, field)).astype(str), self.axons)
+            if (labels := getattr(self, field)) is not None:
+                labels = [labels] * self.axons if isinstance(labels, str) else labels
+                self._hold(field, np.array(labels).astype(str), self.axons)
 
     @property
     def points(self) -> int:
@@ -123,6 +129,8 @@ class Tracks:
             "types": _distinct(self.axon_type),
             "samples": self._sample_names(),
             "conditions": _distinct(self.condition),
+            "dishes": self._dish_names(),
+            "days": _distinct(self.day),
             "left_out": [asdict(entry) for entry in self.left_out],
             "notes": list(self.notes),
         }
@@ -134,6 +142,13 @@ class Tracks:
             return names
         pairs = dict.fromkeys(zip(self.condition.tolist(), self.sample.tolist(), strict=True))
         return names if len(pairs) == len(names) else ["/".join(pair) for pair in pairs]
+
+    def _dish_names(self) -> list[str] | None:
+        if self.dish is None:
+            return None
+        levels = (self.condition, self.day, self.dish)
+        dishes = zip(*(labels.tolist() for labels in levels if labels is not None), strict=True)
+        return ["/".join(filter(None, names)) or "1" for names in dict.fromkeys(dishes)]
 
     def _hold(self, field: str, values: NDArray[Any], length: int) -> None:
         if values.shape != (length,):

@@ -157,7 +157,7 @@ def _continue_header(
     if any(map(looks_numeric, cells.values())):
         return None
     units = {name: stated_unit(cell) for name, cell in cells.items()}
-    dashes = all(cell.strip() in ("-", "–") for cell in cells.values())
+    dashes = bool(cells) and all(cell.strip() in ("-", "–") for cell in cells.values())
     if not (layout.long_header or any(units.values()) or dashes):
         return None
     return {name: replace(h, unit=h.unit or units.get(name)) for name, h in headings.items()}

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxfasc.io.files import written_whole
 from jaxfasc.io.table.columns import as_label
@@ -21,7 +22,7 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 
 def write_swc(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     """Write one tree an axon, in µm if the scale is known. SWC holds no times and no labels."""
-    if len(set(_dishes(tracks))) > 1:
+    if len(set(_fields(tracks))) > 1:
         raise ValueError(
             "SWC cannot keep samples apart: write each to a file of its own, as in "
             "export(tracks.select(tracks.sample == name), path)"
@@ -47,6 +48,8 @@ def write_track_table(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     columns: dict[str, list[Any]] = {}
     labels = {
         "condition": tracks.condition,
+        "day": tracks.day,
+        "dish": _dish_names(tracks),
         "sample": tracks.sample,
         "track": _track_names(tracks),
         "type": tracks.axon_type,
@@ -74,13 +77,16 @@ def write_track_table(tracks: Tracks, path: str | os.PathLike[str]) -> None:
         writer.writerows(zip(*columns.values(), strict=True))
 
 
-def _dishes(tracks: Tracks) -> list[tuple[str, str]]:
-    """Each axon's condition and sample."""
-    condition, sample = (
-        [""] * tracks.axons if labels is None else labels.tolist()
-        for labels in (tracks.condition, tracks.sample)
-    )
-    return list(zip(condition, sample, strict=True))
+def _fields(tracks: Tracks) -> list[tuple[str, ...]]:
+    """What tells each axon's field from the others."""
+    levels = (tracks.condition, tracks.day, tracks.dish, tracks.sample)
+    columns = ([""] * tracks.axons if labels is None else labels.tolist() for labels in levels)
+    return list(zip(*columns, strict=True))
+
+
+def _dish_names(tracks: Tracks) -> NDArray[np.str_] | None:
+    """An empty column would be read as none, and each field as a dish."""
+    return None if tracks.dish is None else np.where(tracks.dish == "", "1", tracks.dish)
 
 
 def _with_unit(title: str, unit: str | None) -> str:
@@ -94,7 +100,7 @@ def _track_names(tracks: Tracks) -> list[str]:
     """The axons' own names, unless reading them back would merge or lose some."""
     if tracks.name is not None:
         names = [as_label(name) for name in tracks.name.tolist()]
-        distinct = len(set(zip(_dishes(tracks), names, strict=True))) == tracks.axons
+        distinct = len(set(zip(_fields(tracks), names, strict=True))) == tracks.axons
         if distinct and NO_TRACK.isdisjoint(map(str.casefold, names)):
             return tracks.name.tolist()
     return [str(number) for number in range(1, tracks.axons + 1)]

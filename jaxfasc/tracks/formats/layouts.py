@@ -17,13 +17,27 @@ def _labels(nouns: str) -> tuple[Column, ...]:
 
 
 CONDITIONS = _labels("condition, treatment, genotype, group, drug")
-MOVIES = _labels(
-    "well, movie, video, original image, image, file, source file, fov, field of view, "
-    "stage position, scene, series, recording, coverslip, experiment"
-)
+DISHES = _labels("dish, well, coverslip, chamber")
+DONORS = _labels("animal, replicate, embryo")
+"""These name the dish if nothing else does, and else the day."""
+(PLATE,) = _labels("plate")
+(DATE,) = _labels("date")
+(_EXPERIMENT,) = _labels("experiment")
+DAYS = (*_labels("day, repeat, litter"), _EXPERIMENT, DATE)
+SHEET = Column("sheet", "label", by_name=False)
+_VIEWS = _labels("fov, field of view, stage position, stage label, scene")
+_PLACES = _labels("position, field, site")
+FIELDS = _VIEWS + _PLACES
+"""Places in one dish, unless a column names the dishes."""
+_FILMS = _labels("movie, video, original image, image, file, source file, series, recording")
+MOVIES = (SHEET, *DISHES, *_FILMS, *_VIEWS, _EXPERIMENT)
 """Each value is a field of its own, with its own coordinates."""
-DIVIDERS = _labels(
-    "dish, animal, replicate, plate, embryo, explant, position, field, site, source, dataset, date"
+DIVIDERS = (
+    *(column for column in DAYS if column not in MOVIES),
+    *DONORS,
+    PLATE,
+    *_PLACES,
+    *_labels("explant, source, dataset"),
 )
 """These may as well describe the axons of one field. They count where track numbers recur."""
 

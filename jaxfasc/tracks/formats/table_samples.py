@@ -1,6 +1,5 @@
 """Which rows of a table are one track: conditions, samples, movies and track numbers."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,11 @@ from numpy.typing import NDArray
 
 from jaxfasc.io.table import Table
 from jaxfasc.tracks.formats.assemble import Points, same_as_previous
-from jaxfasc.tracks.formats.layouts import CONDITIONS, DIVIDERS, MOVIES
+from jaxfasc.tracks.formats.labels import Labels, filled_down, joined, numbered, paired, varies
+from jaxfasc.tracks.formats.layouts import CONDITIONS, DATE, DAYS, DIVIDERS, MOVIES
 from jaxfasc.tracks.formats.plausibility import MOST
+from jaxfasc.tracks.formats.table_replicates import label_replicates
 
-Labels = tuple[list[str], NDArray[np.intp]]
-"""Distinct labels, and each row's index into them."""
-
-_DIGITS = 20  # No whole number of 64 bits is longer.
 _FEWEST_POINTS = 2  # Of a track.
 
 
@@ -30,44 +27,43 @@ def identify(table: Table, points: Points) -> tuple[NDArray[np.intp], NDArray[np
     found = {"condition": conditions[:1], "sample": ["sample"] if "sample" in table else []}
     parts = {kind: [table.groups(name) for name in columns] for kind, columns in found.items()}
     nothing: Labels = [""], np.zeros(len(clock), np.intp)
-    field = _numbered(nothing, *parts["condition"], *parts["sample"])
-    number = _numbered(*cluster, names)
+    field = numbered(nothing, *parts["condition"], *parts["sample"])
+    number = numbered(*cluster, names)
     if conditions and conditions[0] != "condition":
         points.notes.append(f"The column {table.title(conditions[0])} is taken as the condition.")
 
     def clashes(field: NDArray[Any]) -> int:
-        return int(np.sum(_twins(_paired(field, number), clock, points) >= 0))
+        return int(np.sum(_twins(paired(field, number), clock, points) >= 0))
 
-    further = [("condition", name, False) for name in conditions[1:]]
-    further += [("sample", column.name, column in MOVIES) for column in MOVIES + DIVIDERS]
-    for kind, name, always in further:
-        if name not in table:
-            continue
-        labels = _filled_down(*table.labels(name, allow_empty=True))
-        finer = _paired(field, _numbered(labels))
+    further = [("condition", column) for column in CONDITIONS if column.name in conditions[1:]]
+    further += [("sample", column) for column in MOVIES + DIVIDERS if column.name in table]
+    for kind, column in further:
+        name = column.name
+        labels = filled_down(*table.labels(name, allow_empty=True))
+        finer = paired(field, numbered(labels))
         divides = finer.max() > field.max() and _time_passes(finer, clock)
-        if divides and (always or clashes(finer) < clashes(field)):
+        if not divides:
+            continue
+        # A column of days may also be a coarse clock, which changes along a track.
+        is_day = (
+            column in DAYS
+            and column is not DATE
+            and not varies(labels[1], paired(field, number)).any()
+        )
+        if column in MOVIES or is_day or clashes(finer) < clashes(field):
             table.groups(name, allow_empty=True)  # Refuses a slip in one name's spelling.
             parts[kind].append(labels)
             field = finer
             points.notes.append(
                 f"The column {table.title(name)} tells {kind}s apart. If it should not, remove it."
             )
-    if movies := _restarts(table, _paired(field, number), number, clock, points):
+    if movies := _restarts(table, paired(field, number), number, clock, points):
         parts["sample"].append(movies)
-        field = _paired(field, movies[1])
-    points.labels |= {kind: _joined(labels) for kind, labels in parts.items() if labels}
-    field = _paired(field, _numbered(*cluster)) if cluster else field
-    return field, _paired(field, number)
-
-
-def _filled_down(labels: list[str], codes: NDArray[np.intp]) -> Labels:
-    """People write a movie's name once, beside its first row."""
-    if "" not in labels:
-        return labels, codes
-    named = np.where(codes == labels.index(""), 0, np.arange(len(codes)))
-    used, codes = np.unique(codes[np.maximum.accumulate(named)], return_inverse=True)
-    return [labels[code] for code in used], codes
+        field = paired(field, movies[1])
+    points.labels |= {kind: joined(labels) for kind, labels in parts.items() if labels}
+    label_replicates(table, points, field)
+    field = paired(field, numbered(*cluster)) if cluster else field
+    return field, paired(field, number)
 
 
 def _clock(table: Table, points: Points) -> NDArray[Any]:
@@ -109,7 +105,7 @@ def _restarts(
     for key in (number, clock):
         falls = np.diff(key, prepend=key[0]) < 0
         run = np.cumsum(falls)
-        tracks = np.bincount(run[np.unique(_paired(run, track), return_index=True)[1]])
+        tracks = np.bincount(run[np.unique(paired(run, track), return_index=True)[1]])
         # Unsorted rows also fall, but into runs too short to be a movie of several tracks.
         if np.all((tracks > 1) & (np.bincount(run) >= _FEWEST_POINTS * tracks)):
             cuts.append(np.flatnonzero(falls))
@@ -127,32 +123,3 @@ def _restarts(
             movie = np.searchsorted(starts, np.arange(len(twin)), side="right") - 1
             return [f"movie {count + 1}" for count in range(len(starts))], movie
     return None
-
-
-def _numbered(*columns: Labels) -> NDArray[np.intp]:
-    """One number for each combination of labels, in their natural order."""
-    numbers = None
-    for labels, codes in columns:
-        rank = np.argsort(sorted(range(len(labels)), key=lambda code: _natural(labels[code])))
-        numbers = rank[codes] if numbers is None else _paired(numbers, rank[codes])
-    assert numbers is not None
-    return numbers
-
-
-def _paired(major: NDArray[Any], minor: NDArray[Any]) -> NDArray[np.intp]:
-    """One number for each pair, from 0. Each argument counts from 0 with none missing."""
-    if not major.any():
-        return minor
-    return np.unique(major * (minor.max() + 1) + minor, return_inverse=True)[1]
-
-
-def _joined(columns: list[Labels]) -> Labels:
-    _, first, codes = np.unique(_numbered(*columns), return_index=True, return_inverse=True)
-    return ["/".join(labels[code[row]] for labels, code in columns) for row in first], codes
-
-
-def _natural(label: str) -> tuple[str, str]:
-    """A key that puts "track 2" before "track 10"."""
-    if label.isdecimal():
-        return label.zfill(_DIGITS), label
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(_DIGITS), label), label

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jaxfasc.io.table import Table
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats.assemble import Points, find_parents, tops
+from jaxfasc.tracks.formats.labels import varies
 from jaxfasc.tracks.formats.layouts import IMARIS, METAMORPH, PLAIN
 from jaxfasc.tracks.formats.linking import drop_stopped_clocks, link_tracks
 from jaxfasc.tracks.formats.table_points import check_time, points_of
@@ -103,16 +104,11 @@ def _is_missing(cells: list[Any]) -> NDArray[np.bool_]:
 def _read_types(table: Table, points: Points, track: NDArray[Any]) -> None:
     if "type" in table:
         labels, codes = table.groups("type", allow_empty=True)
-        if (changes := _changes(codes, track)).any():
+        if (changes := varies(codes, track)).any():
             why = f"the type changes within a track, at row {table.rows[changes.argmax()]}"
             points.leave_out("column", 1, why)
         else:
             points.labels["axon_type"] = labels, codes
-
-
-def _changes(codes: NDArray[Any], track: NDArray[Any]) -> NDArray[np.bool_]:
-    """Whether each row differs from the first of its track."""
-    return codes != codes[np.unique(track, return_index=True)[1]][track]
 
 
 def _lineage(
@@ -130,7 +126,7 @@ def _lineage(
     column = next((name for name in ("parent_track", "parent") if name in table), None)
     if column is None:
         return None, None
-    if not _changes(table.labels(column, allow_empty=True)[1], track).any():
+    if not varies(table.labels(column, allow_empty=True)[1], track).any():
         row = _rows_named(table, column, "track", field, points)
         if row.max() < 0:
             return None, None
