@@ -31,6 +31,7 @@ from .model.energy import Energy as Energy
 from .model.parameters import Model as Model
 from .model.state import State as State
 from .model.state import init as init
+from .model.stiffness import Stiffness as Stiffness
 from .model.survival import redraw_lifetimes as redraw_lifetimes
 from .model.tick import Events as Events
 from .model.tick import step as step

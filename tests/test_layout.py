@@ -11,7 +11,7 @@ from tests.helpers import ROOT
 # Lowest first. Modules outside any package, such as `checks`, lie below them all.
 LAYERS = [
     *("model", "measure", "theory", "engine", "ensemble", "gradients", "io"),
-    *("fitting", "tracks", "analysis", "plot", "cli"),
+    *("fitting", "comparison", "tracks", "images", "analysis", "plot", "cli"),
 ]
 PACKAGE = ROOT / "jaxfasc"
 MODULES = {path.relative_to(ROOT): ast.parse(path.read_bytes()) for path in PACKAGE.rglob("*.py")}

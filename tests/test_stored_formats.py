@@ -100,7 +100,7 @@ def test_a_newer_file_asks_for_an_upgrade(tmp_path):
     with np.load(STORED / "state-1.npz") as file:
         header = json.loads(str(file["header"])) | {"format_version": 3}
         np.savez(tmp_path / "state.npz", **dict(file) | {"header": json.dumps(header)})
-    result = jf.load_result(STORED / "run-1").assign_attrs(format_version=3)
+    result = jf.load_result(STORED / "run-1").assign_attrs(format_version=4)
     result.to_netcdf(tmp_path / "result.nc", engine="h5netcdf")
     for load, name in ((jf.load_state, "state.npz"), (jf.load_result, "result.nc")):
         with pytest.raises(ValueError, match="newer jaxfasc.*upgrade"):

@@ -15,8 +15,8 @@ Examples:
   jaxfasc export results --realization 3 --frame-interval 10min
 """
 _FILES = ("tracks.csv", "culture.swc")
-_USUAL_POINTS = 2_000_000  # A table that is read back in seconds.
-_MOST_POINTS = 9_000_000  # The readers stop at ten million lines.
+_USUAL_POINTS = 2_000_000  # a table that is read back in seconds
+_MOST_POINTS = 9_000_000  # the readers stop at ten million lines
 
 
 @click.command(epilog=_EXAMPLES)
@@ -72,7 +72,7 @@ def _export(folder: OutputFolder, values: dict[str, Any]) -> dict[str, Any]:
         note(f"Note: {remark}")
     cache_compiled_programs()
     key = jax.random.fold_in(jax.random.key(given.seed), np.uint32(realization))
-    grown = history(given.model, given.adhesion, key, given.duration)
+    grown = history(given.model, given.energy, key, given.duration)
 
     points = int(np.sum(grown.last_row + 1))
     if "frame_interval" not in values and points > _USUAL_POINTS:

@@ -23,14 +23,14 @@ Example:
 @output_options
 def merge(parts: tuple[str, ...], **flags: Any) -> None:
     """Join runs that differ only in their realizations."""
-    from jaxfasc.ensemble.description import is_built_in
+    from jaxfasc.ensemble.description import has_settings
     from jaxfasc.io.checkpoint import Checkpoint
     from jaxfasc.io.results import load_result, merge_named, result_path, settings_of
 
     with OutputFolder("run", layered(flags), default="merged") as folder:
         reserve_result(folder, CONFIG, [result_path(part) for part in parts])
         result = merge_named([(part, load_result(part)) for part in parts])
-        settings = settings_of(result) if is_built_in(result.attrs) else {}
+        settings = settings_of(result) if has_settings(result.attrs) else {}
         Checkpoint(folder.path).clear()  # first, lest --resume ever put that run over this one
         write_result(folder, result, settings, CONFIG)
     report_result(folder, result, settings)

@@ -26,7 +26,7 @@ from jaxfasc.io.config import Values
 from jaxfasc.io.files import remove_leftovers, write_whole
 
 _STAGE = ".jaxfasc.staged"
-_PICTURES = (".png", ".gif")
+_PICTURES = (".png", ".gif", ".svg", ".pdf")
 
 
 class OutputFolder:

@@ -40,7 +40,7 @@ Examples:
 @click.argument("config", metavar="[CONFIG.toml]", required=False)
 @system_options
 @setting("every", "TIME", "Time between recordings.", "1T, or to suit the duration")
-@setting("levels", "LIST", "Rows to record.", "10,100,... up to the height")
+@setting("levels", "LIST", "Rows to record, or as in 200um or 0.5H.", "10,100,... up to the height")
 @setting("realizations", "N|A:B", "How many, or numbers A to B-1.", "100")
 @setting(
     "record",

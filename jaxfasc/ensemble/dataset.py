@@ -15,7 +15,7 @@ from jaxfasc.ensemble.description import (
     describe,
     described_system,
     described_turnover,
-    is_built_in,
+    has_settings,
     is_uniform,
 )
 from jaxfasc.ensemble.job import Batch, Job
@@ -23,7 +23,8 @@ from jaxfasc.ensemble.variables import PATHS, RAGGED, VARIABLES, aligned, joined
 from jaxfasc.model.energy import Energy
 from jaxfasc.model.parameters import Model
 
-FORMAT, FORMAT_VERSION = "jaxfasc result", 2
+FORMAT = "jaxfasc result"
+FORMAT_VERSION = 3
 VERSIONS = {"jaxfasc_version": __version__, "jax_version": jax.__version__}
 EXAMPLE = tuple(f"example_{name}" for name in PATHS)
 
@@ -72,13 +73,17 @@ def assemble(
         "time": ("time", times, {"units": "ticks"}),
         "y": ("y", levels, {"units": "rows"}),
     }
-    # What version 1 can express is written as that, so that it merges with older results.
-    is_plain = settings["types"] <= FEW_TYPES and is_built_in(settings)
-    version = 1 if is_plain else FORMAT_VERSION
-    attributes = settings | VERSIONS | {"format": FORMAT, "format_version": version}
+    attributes = settings | VERSIONS | {"format": FORMAT, "format_version": _version_for(settings)}
     dataset = xr.Dataset(variables, coordinates, attributes)
     counted = [name for name in (*RAGGED, "type") if name in dataset.dims]
     return dataset.assign_coords({name: np.arange(dataset.sizes[name]) for name in counted})
+
+
+def _version_for(settings: dict[str, Any]) -> int:
+    """The lowest that can express them, so that the result merges with older ones."""
+    if "stiffness" in settings:
+        return 3
+    return 1 if settings["types"] <= FEW_TYPES and has_settings(settings) else 2
 
 
 def system_of(result: xr.Dataset, *, turnover: bool = False) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ from jaxfasc.ensemble.job import sizing_model
 from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.energy import Energy, checked_energy, program_of
 from jaxfasc.model.parameters import Model
+from jaxfasc.model.stiffness import adhesion_and_stiffness, stiffened
 from jaxfasc.model.turnover import Turnover
 
 _MODEL_FIELDS = [field.name for field in dataclasses.fields(Model) if field.name != "capacity"]
@@ -38,9 +39,11 @@ def describe(model: Model, energy: Energy, turnover: Turnover | None = None) -> 
     nominal = sizing_model(model, turnover)
     settings = {name: getattr(nominal, name) for name in _MODEL_FIELDS}
     settings["additive"] = int(model.additive)
-    if type(energy) is Adhesion:
-        matrix = None if energy.matrix is None else np.ravel(energy.matrix)
-        settings |= _plain({"e_h": energy.e_h, "e_o": energy.e_o, "matrix": matrix})
+    if parts := adhesion_and_stiffness(energy):
+        adhesion, stiffness = parts
+        matrix = None if adhesion.matrix is None else np.ravel(adhesion.matrix)
+        settings |= _plain({"e_h": adhesion.e_h, "e_o": adhesion.e_o, "matrix": matrix})
+        settings["stiffness"] = _plain(stiffness) or None
     else:
         settings["energy"] = json.dumps(_plain(energy))
         # A class that was edited between two runs has the same name and fields.
@@ -63,12 +66,14 @@ def described_system(settings: Mapping[Any, Any]) -> tuple[Model, Energy]:
     if "energy" in settings:
         return model, RecordedEnergy(settings["energy"])
     if "matrix" in settings:
-        return model, Adhesion(matrix=np.reshape(settings["matrix"], (model.types, model.types)))
-    return model, Adhesion(settings["e_h"], settings["e_o"])
+        adhesion = Adhesion(matrix=np.reshape(settings["matrix"], (model.types, model.types)))
+    else:
+        adhesion = Adhesion(settings["e_h"], settings["e_o"])
+    return model, stiffened(adhesion, settings.get("stiffness", 0))
 
 
-def is_built_in(settings: Mapping[Any, Any]) -> bool:
-    """Whether a `Model` and an `Adhesion` are the whole system, as on the command line."""
+def has_settings(settings: Mapping[Any, Any]) -> bool:
+    """Whether the command line's settings can say all of the system."""
     return not {"energy", "turnover"} & set(settings)
 
 

@@ -22,6 +22,7 @@ SYSTEM_KEYS = (
     "eh",
     "eo",
     "matrix",
+    "stiffness",
     "rule",
     "reach",
     "additive",
@@ -35,7 +36,18 @@ SYSTEM_KEYS = (
 )
 RECORDING_KEYS = ("every", "levels", "realizations", "record")
 OUTPUT_KEYS = ("out", "plots", "json", "resume", "overwrite", "scheduler")
-FIT_KEYS = ("free", "effort", "pixel_size", "frame_interval", "cone_reach", "direction", "blur")
+FIT_KEYS = (
+    "free",
+    "effort",
+    "pixel_size",
+    "frame_interval",
+    "cone_reach",
+    "direction",
+    "blur",
+    "columns",
+    "method",
+    "picture_format",
+)
 FORMAT_VERSION = 1
 
 _KEYS = (*SYSTEM_KEYS, *RECORDING_KEYS, *OUTPUT_KEYS, *FIT_KEYS)

@@ -19,13 +19,13 @@ from jaxfasc.ensemble.dataset import (
     nominal_system,
     summarize,
 )
-from jaxfasc.ensemble.description import is_built_in
+from jaxfasc.ensemble.description import has_settings
 from jaxfasc.io.archive import Location, check_format
 from jaxfasc.io.config import RECORDING_KEYS, SYSTEM_KEYS, Values
 from jaxfasc.io.files import write_whole
 from jaxfasc.io.settings import realizations_setting
 from jaxfasc.limits import fits_in_memory
-from jaxfasc.model.adhesion import Adhesion
+from jaxfasc.model.stiffness import adhesion_and_stiffness
 
 SUMMARY_COLUMNS = ("time", "y", "axons", "fascicle_size", "fascicle_size_se", "purity", "purity_se")
 DETACHMENT_COLUMNS = ("sample", "attached_length", "detachments")
@@ -136,13 +136,15 @@ def merge_named(results: Sequence[tuple[str, xr.Dataset]]) -> xr.Dataset:
 def settings_of(result: xr.Dataset) -> Values:
     """Settings under which `jaxfasc run` gives `result` again."""
     values = {key: np.asarray(value).tolist() for key, value in result.attrs.items()}
-    model, adhesion = nominal_system(result)
-    if not isinstance(adhesion, Adhesion) or not is_built_in(values):
+    model, energy = nominal_system(result)
+    parts = adhesion_and_stiffness(energy)
+    if not parts or not has_settings(values):
         raise ValueError(
             "this result came from a user's energy or turnover, which no command can run again: "
             "simulate it in Python"
         )
     values |= {"eh": values.get("e_h"), "eo": values.get("e_o"), "additive": model.additive}
+    adhesion, _ = parts
     values["matrix"] = None if adhesion.matrix is None else adhesion.matrix.tolist()
     variable = {"runs": "detached_runs", "paths": "path"}
     values |= {

@@ -16,15 +16,21 @@ from jaxfasc.io.config import FORMAT_VERSION, SYSTEM_KEYS, Values, flag_name
 from jaxfasc.io.units import Units, bare, parse_length, parse_time, parsed
 from jaxfasc.limits import fits_in_memory
 from jaxfasc.model.adhesion import Adhesion, checked_adhesion
+from jaxfasc.model.energy import Energy
 from jaxfasc.model.parameters import Model, checked_lifetime, checked_ticks
+from jaxfasc.model.stiffness import Stiffness, stiffened
 
-_AXONS, _LIFETIMES = 100, 25  # by default, a system like the paper's, long enough to settle
+_AXONS = 100  # by default, as in the paper
+_LIFETIMES = 25  # by default: long enough to settle
 _REALIZATIONS = 100  # by default; a mean's error is then a tenth of the spread
 MOST_REALIZATIONS = 2**32  # a realization's number is one word
-_TIMES, _MOST_TIMES = 25, 200  # recorded by default: enough for a curve, in a small file
-_LIFETIMES_IN_A_CURVE = (5, 1000)  # fewer make no curve, and more a large file
+_TIMES = 25  # recorded by default: enough for a curve
+_MOST_TIMES = 200  # where no number near that divides the duration; the file is still small
+_FEWEST_LIFETIMES = 5  # to record once in each: fewer make no curve
+_MOST_LIFETIMES = 1000  # more make a large file
 _BYTES_FOR_A_TIME = 64  # in the schedule alone, before anything is recorded
-_UNROUNDED, _ROUNDING = 1e18, 1e-9  # beyond the first, the model's own check refuses a length
+_UNROUNDED = 1e18  # beyond this, the model's own check refuses a length
+_ROUNDING = 1e-9  # of a value: a smaller change is the conversion's, and needs no note
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,6 +51,11 @@ class Experiment:
     physical: bool
     given: frozenset[str]
     notes: tuple[str, ...]
+    stiffness: float = 0.0
+
+    @property
+    def energy(self) -> Energy:
+        return stiffened(self.adhesion, self.stiffness)
 
 
 class _Reader:
@@ -134,6 +145,7 @@ def experiment_from(values: Mapping[str, Any]) -> Experiment:
         physical=one_of("units", shown, ("lattice", "physical")) == "physical",
         given=frozenset(values) & frozenset(SYSTEM_KEYS),
         notes=tuple(read.notes),
+        stiffness=float(Stiffness(_number("stiffness", values.get("stiffness", 0))).strength),
     )
 
 
@@ -158,7 +170,7 @@ def job_from(values: Mapping[str, Any]) -> tuple[Experiment, Job]:
     levels = [read.length("levels", level, read.units.dy) for level in levels]
     job = Job(
         model,
-        experiment.adhesion,
+        experiment.energy,
         Recording.of(
             [str(name).replace("-", "_") for name in _items(values.get("record", []))], None
         ),
@@ -178,6 +190,7 @@ def full_settings(experiment: Experiment, job: Job) -> Values:
     values["frequencies"] = model.frequencies and list(model.frequencies)
     for key, energy in (("eh", adhesion.e_h), ("eo", adhesion.e_o), ("matrix", adhesion.matrix)):
         values[key] = None if energy is None else energy.tolist()
+    values["stiffness"] = experiment.stiffness or None  # an older release then reads the file
     values |= dataclasses.asdict(experiment.units) | {
         "duration": job.duration,
         "seed": job.seed,
@@ -231,8 +244,9 @@ def _birth_rate(read: _Reader, values: Mapping[str, Any]) -> float:
 
 def _default_every(model: Model, duration: int) -> int:
     """One lifetime if that gives a curve; else about _TIMES times, the last of them the end."""
-    lifetimes, (fewest, most) = duration / model.lifetime, _LIFETIMES_IN_A_CURVE
-    if model.lifetime.is_integer() and lifetimes.is_integer() and fewest <= lifetimes <= most:
+    lifetimes = duration / model.lifetime
+    makes_a_curve = _FEWEST_LIFETIMES <= lifetimes <= _MOST_LIFETIMES
+    if makes_a_curve and model.lifetime.is_integer() and lifetimes.is_integer():
         return int(model.lifetime)
     counts = [count for count in range(1, _MOST_TIMES + 1) if duration % count == 0]
     return duration // min(counts, key=lambda count: abs(math.log(count / _TIMES)))

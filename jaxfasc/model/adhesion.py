@@ -16,6 +16,7 @@ from jaxfasc.model.parameters import Model
 _LARGEST_ENERGY = 1e20  # times any number of shafts, still finite in single precision
 _UNROLLED_TYPES = 4  # of so few, each is quicker as a number of its own than in a short array
 _TIE = 1e-6  # some roundings of float32: 4 − 40 × 0.1 is a tie, whatever they make of it
+_REMEDY = 'give a finite energy such as -4 (for no detachment, use rule "zero-temperature")'
 
 
 class Adhesion(Energy):
@@ -41,12 +42,12 @@ class Adhesion(Energy):
         matrix: Any = None,
     ) -> None:
         if matrix is None:
-            self.e_h = _energy("e_h", -4.0 if e_h is None else e_h)
-            self.e_o = _energy("e_o", -0.1 if e_o is None else e_o)
+            self.e_h = finite_energy("e_h", -4.0 if e_h is None else e_h)
+            self.e_o = finite_energy("e_o", -0.1 if e_o is None else e_o)
             self.matrix = None
         elif e_h is None and e_o is None:
             self.e_h = self.e_o = None
-            self.matrix = _energy("matrix", matrix)
+            self.matrix = finite_energy("matrix", matrix)
         else:
             raise ValueError("a matrix replaces e_h and e_o: give the matrix or those, not both")
 
@@ -80,7 +81,7 @@ class Adhesion(Energy):
             )
         for energy in (self.e_h, self.e_o, self.matrix):
             if energy is not None and not is_traced(energy):  # an optimizer may have moved it
-                _energy("an energy", energy)
+                finite_energy("an energy", energy)
 
 
 BUILT_IN.add(Adhesion)
@@ -158,14 +159,14 @@ def _ordered_sum(terms: jax.Array | list[jax.Array]) -> jax.Array:
     return total + terms[-1] if len(terms) % 2 else total
 
 
-def _energy(name: str, value: Any) -> Any:
+def finite_energy(name: str, value: Any, remedy: str = _REMEDY) -> Any:
     if is_traced(value):
         return jnp.asarray(value, dtype=float)
-    remedy = 'give a finite energy such as -4 (for no detachment, use rule "zero-temperature")'
     try:
         energy = np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} is {value!r}: {remedy}, or equal rows of them") from None
+        rows = ", or equal rows of them" if name == "matrix" else ""
+        raise ValueError(f"{name} is {value!r}: {remedy}{rows}") from None
     if not np.all(np.abs(energy) < _LARGEST_ENERGY):
         raise ValueError(f"{name} is {energy.tolist()}: {remedy}")
     return jnp.asarray(value, dtype=float) if isinstance(value, jax.Array) else energy[()]

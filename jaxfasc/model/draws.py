@@ -124,6 +124,9 @@ def newborn(
     )
 
 
+compiled_newborn = jax.jit(newborn)  # for callers outside a trace
+
+
 def uniform(bits: UInt32[Array, "..."]) -> Float[Array, "..."]:
     """A float32 in (0, 1] from the upper 31 bits, finest near 0 where rare events lie."""
     return ((bits >> 1).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-31

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from jaxfasc.checks import is_traced
-from jaxfasc.model.energy import BUILT_IN, Energy, checked_energy
+from jaxfasc.model.energy import Energy, checked_energy, is_built_in
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.refusals import without_gradient
 from jaxfasc.model.turnover import DrawRates, Turnover, checked_turnover, rates_of
@@ -29,7 +29,7 @@ def checked_dynamics(model: Model, energy: Energy, turnover: Turnover | None = N
 def refuse_undefined(energy: Energy, undefined: Any) -> None:
     """Raises if δE was NaN in some move. Under a trace it cannot, and `overflow` says so."""
     # An adhesion's values were checked, so its caller need not wait for the device.
-    if type(energy) not in BUILT_IN and not is_traced(undefined) and undefined.any():
+    if not is_built_in(energy) and not is_traced(undefined) and undefined.any():
         raise ValueError(
             "the energy's `difference` gave NaN for a move: look for a field that is NaN, or for "
             "0/0, log(0), 0 × inf or inf − inf where a site has no shafts, and guard it with "

@@ -89,6 +89,13 @@ class EnergySum(Energy):
             term.check_model(model)
 
 
+def is_built_in(energy: Energy) -> bool:
+    """Whether it runs none of a user's code."""
+    if type(energy) is EnergySum:
+        return all(map(is_built_in, energy.terms))
+    return type(energy) in BUILT_IN
+
+
 class _Partitioned(Energy):
     """An energy with leaves that `jit` cannot take, such as a network's activation function."""
 
@@ -112,7 +119,7 @@ def checked_energy(model: Model, energy: Energy) -> Energy:
     arrays = jax.tree.map(single_precision, arrays)
     leaves, structure = jax.tree.flatten(others)
     checked = _Partitioned(arrays, (tuple(leaves), structure)) if leaves else arrays
-    if type(energy) not in BUILT_IN:  # tracing takes longer than a `step`
+    if not is_built_in(energy):  # tracing takes longer than a `step`
         name = f"{type(energy).__name__}.difference"
         refuse_enclosed(name, _traced(model, checked).consts, "keep it in a field of the energy")
     return checked

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Int, UInt32
 
 from jaxfasc.checks import is_traced, whole
 from jaxfasc.limits import fits_in_memory
-from jaxfasc.model.draws import BirthClock, key_words, newborn
+from jaxfasc.model.draws import BirthClock, compiled_newborn, key_words
 from jaxfasc.model.dynamics import NO_PATH_GRADIENT
 from jaxfasc.model.energy import Cone
 from jaxfasc.model.lattice import index_dtype, sites_ahead
@@ -226,17 +226,12 @@ def _with_axons(
         path[slot, : len(sites[index])] = sites[index]
         kind[slot], birth[slot] = kinds[index], 1 - len(sites[index])
     number = jnp.arange(capacity, dtype=jnp.uint32)
-    death = over_shards(_lifetimes, model, rates_of(model), empty.clock, empty.key, number)
-    given = Axons(jnp.asarray(path), jnp.asarray(kind), number, Wide.of(birth), death)
+    # Lifetimes have no memory, so what is left of one is drawn as a whole one is.
+    drawn = over_shards(compiled_newborn, model, rates_of(model), empty.clock, empty.key, number)
+    given = Axons(jnp.asarray(path), jnp.asarray(kind), number, Wide.of(birth), drawn.lifetime)
     return dataclasses.replace(
         empty, axons=select(number < count, given, axons), born=jnp.uint32(count)
     )
-
-
-@jax.jit
-def _lifetimes(*birth: Any) -> Wide:
-    """Lifetimes have no memory, so what is left of one is drawn as a whole one is."""
-    return newborn(*birth).lifetime
 
 
 def _sites_of(model: Model, name: str, path: Sequence[int]) -> np.ndarray:

@@ -21,10 +21,9 @@ from jaxfasc.ensemble.dataset import nominal_system, system_of
 from jaxfasc.ensemble.job import sizing_model
 from jaxfasc.io.files import written_whole
 from jaxfasc.io.units import Units
-from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.draws import key_words
 from jaxfasc.model.dynamics import Dynamics, checked_dynamics, refuse_undefined
-from jaxfasc.model.energy import Energy
+from jaxfasc.model.energy import Energy, is_built_in
 from jaxfasc.model.parameters import Model, capacity_for, checked_ticks
 from jaxfasc.model.state import Axons, Population, checked_population, empty_population
 from jaxfasc.model.turnover import Turnover
@@ -32,9 +31,11 @@ from jaxfasc.model.wide import Wide
 from jaxfasc.plot.axon_paths import View
 from jaxfasc.plot.canvas import STYLE, axes, clock_of, length_scales, new_figure, units_of
 
-_FRAMES, _FRAMES_A_SECOND = 100, 10  # ten seconds
+_FRAMES = 100
+_FRAMES_A_SECOND = 10  # for a film of ten seconds
 _MOST_FRAMES = 100_000  # more would take hours to draw
-_LIFETIMES, _CROSSINGS = 3, 10  # a film's span: until 95% are replaced, or fascicles have formed
+_LIFETIMES = 3  # a film's span, by which 95% of the axons are replaced
+_CROSSINGS = 10  # of the height: the span with no deaths, by which fascicles have formed
 _WALK = 3.5  # standard deviations of a free walk, which few cones exceed
 _DPI = 90  # a hundred frames then make a file of a few megabytes
 _PATIENCE = 5  # seconds before a progress bar shows
@@ -111,7 +112,7 @@ def animation(
 def save_animation(result: xr.Dataset, path: Path) -> None:
     """The start of a result's first realization."""
     (model, adhesion, turnover), settings = system_of(result, turnover=True), result.attrs
-    if not isinstance(adhesion, Adhesion):
+    if not is_built_in(adhesion):
         raise ValueError(
             "a film runs the model again, and a result does not hold the code of a user's energy: "
             "leave out --animate, or pass the energy to jaxfasc.plot.animation in Python"

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 
 from jaxfasc.ensemble.dataset import nominal_system
 from jaxfasc.ensemble.description import described_turnover
-from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.energy import EnergySum
+from jaxfasc.model.stiffness import adhesion_and_stiffness
 from jaxfasc.plot import ensemble_means
 from jaxfasc.plot.axon_paths import View
 from jaxfasc.plot.canvas import STYLE, clock_of, length_scales, new_figure, save_figure, units_of
@@ -60,13 +60,17 @@ def _caption(result: xr.Dataset) -> str:
         words.append(f"$N_0$ = {float(f'{model.birth_rate * model.lifetime:.4g}'):,g}")
     else:
         words.append("no deaths")
-    if not isinstance(energy, Adhesion):
+    adhesion, stiffness = adhesion_and_stiffness(energy) or (None, 0)
+    if adhesion is None:
         words.append(f"energy {_energy_name(json.loads(result.attrs['energy']))}")
-    elif energy.matrix is None:
-        words.append(f"$E_h$ = ${energy.e_h:g}$")
-        words += [f"$E_o$ = ${energy.e_o:g}$"] * (model.types > 1)
+    elif adhesion.matrix is None:
+        words.append(f"$E_h$ = ${adhesion.e_h:g}$")
+        if model.types > 1:
+            words.append(f"$E_o$ = ${adhesion.e_o:g}$")
     else:
         words.append("adhesion matrix")
+    if stiffness:
+        words.append(f"stiffness ${stiffness:g}$")
     words += [f"{model.types:,} types"] * (model.types > 1) + [model.rule]
     words += ["contact"] * (not model.reach) + ["not additive"] * (not model.additive)
     return ", ".join(words + [model.boundary] * (not model.periodic))

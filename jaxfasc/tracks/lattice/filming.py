@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfasc.model.adhesion import Adhesion, checked_adhesion
-from jaxfasc.model.draws import key_words, newborn
+from jaxfasc.model.draws import compiled_newborn, key_words
+from jaxfasc.model.energy import Energy, checked_energy, is_built_in
 from jaxfasc.model.parameters import Model, checked_ticks, generous
 from jaxfasc.model.state import fresh_clock
 from jaxfasc.model.turnover import rates_of
@@ -60,9 +60,14 @@ class History:
         )
 
 
-def history(model: Model, adhesion: Adhesion, key: jax.Array, duration: int) -> History:
+def history(model: Model, energy: Energy, key: jax.Array, duration: int) -> History:
     """The realization that `init` with this key and `advance` give."""
-    adhesion = checked_adhesion(model, adhesion)
+    if not is_built_in(energy):
+        raise ValueError(
+            f"this takes a jaxfasc.Adhesion, with or without a Stiffness, and not a "
+            f"{type(energy).__name__}: for other energies, record the paths of jaxfasc.simulate"
+        )
+    energy = checked_energy(model, energy)
     duration = checked_ticks(model, "a duration", duration, 1)
     most = generous(model.birth_rate * duration)
     if most * min(model.height + 1, duration) > _MOST_CELLS:
@@ -71,7 +76,7 @@ def history(model: Model, adhesion: Adhesion, key: jax.Array, duration: int) -> 
             "to export: shorten the duration, or lower the height or the number of axons"
         )
     words = key_words(key)
-    born = _newborn(
+    born = compiled_newborn(
         model, rates_of(model), fresh_clock(model), words, np.arange(most, dtype=np.uint32)
     )
     birth = np.cumsum(np.minimum(np.asarray(born.wait), duration + 1))
@@ -84,9 +89,6 @@ def history(model: Model, adhesion: Adhesion, key: jax.Array, duration: int) -> 
     death = birth + lifetime
     last_row = np.minimum(np.minimum(death - 1, duration) - birth, model.height)
     cast = Cast(*(a[None] for a in (birth, death, 0 * birth, last_row, site, kind)))
-    one = jax.tree.map(lambda energy: np.asarray(energy)[None], adhesion)
+    one = jax.tree.map(lambda field: np.asarray(field)[None], energy)
     paths = regrow(model, one, np.asarray(words)[None], cast)[0]
     return History(duration, model.types > 1, birth, death, kind, last_row, unwrapped(model, paths))
-
-
-_newborn = jax.jit(newborn, static_argnums=0)

@@ -11,16 +11,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.draws import move_bits
-from jaxfasc.model.energy import Cone, exact_differences
+from jaxfasc.model.energy import Energy, exact_differences
 from jaxfasc.model.lattice import Ahead, sites_ahead
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.rule import goes_left
+from jaxfasc.model.state import cone_at
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.lattice.sensing import shafts_for
 
 _ROWS = 16  # that advance together
+_BELOW = 2  # rows under those, which give a cone's site and its last move
 _FAR = 2**30  # a tick beyond all others, whose double still fits in 32 bits
 _FEWEST_SLOTS = 64  # for axons; a power of two, so that there are few shapes and few programs
 
@@ -36,8 +37,8 @@ class Cast(NamedTuple):
     kind: Array
 
 
-def regrow(model: Model, adhesion: Adhesion, keys: Array, cast: Cast) -> Array:
-    """Sites as [replica, axon, row], −1 off a path. `adhesion` and `keys` vary by replica."""
+def regrow(model: Model, energy: Energy, keys: Array, cast: Cast) -> Array:
+    """Sites as [replica, axon, row], −1 off a path. `energy` and `keys` vary by replica."""
     replicas, axons = cast.birth.shape
     rows = int(cast.last_row.max()) + 1
     birth, death = _compressed(cast.birth, cast.death, rows)
@@ -52,12 +53,10 @@ def regrow(model: Model, adhesion: Adhesion, keys: Array, cast: Cast) -> Array:
     )
     dying = np.argsort(cast.death, axis=1, kind="stable").astype(np.int32)
     paths = np.empty((replicas, axons, rows + _ROWS), np.int32)
-    below = np.full((replicas, slots), -1, np.int32)
+    below = np.full((replicas, slots, _BELOW), -1, np.int32)
     for base in range(0, rows, _ROWS):
-        block = np.asarray(
-            _block(model, adhesion, keys, cast, dying, below, np.int32(base), events)
-        )
-        paths[:, :, base : base + _ROWS], below = block[:, :axons], block[:, :, -1]
+        block = np.asarray(_block(model, energy, keys, cast, dying, below, np.int32(base), events))
+        paths[:, :, base : base + _ROWS], below = block[:, :axons], block[:, :, -_BELOW:]
     return paths[:, :, :rows]
 
 
@@ -74,7 +73,7 @@ def _compressed(birth: Array, death: Array, rows: int) -> tuple[Array, Array]:
 @functools.partial(jax.jit, static_argnums=0)
 def _block(
     model: Model,
-    adhesion: Adhesion,
+    energy: Energy,
     keys: jax.Array,
     cast: Cast,
     dying: jax.Array,
@@ -83,14 +82,14 @@ def _block(
     events: jax.Array,
 ) -> jax.Array:
     grow = functools.partial(_one_replica, model, base, events)
-    return jax.vmap(grow)(adhesion, keys, cast, dying, below)
+    return jax.vmap(grow)(energy, keys, cast, dying, below)
 
 
 def _one_replica(
     model: Model,
     base: jax.Array,
     events: jax.Array,
-    adhesion: Adhesion,
+    energy: Energy,
     key: jax.Array,
     cast: Cast,
     dying: jax.Array,
@@ -105,13 +104,13 @@ def _one_replica(
         active = (step >= lane) & (cast.birth[moved] < _FAR)
         removes = active & (death[removed] <= cast.birth[moved] + row)
         axon = jnp.where(removes, dying[removed], moved)
-        kind, before = cast.kind[axon], path[axon, lane + removes]
+        kind, before = cast.kind[axon], path[axon, _BELOW - 1 + lane + removes]
 
         sites = sites_ahead(model, before, row)
         shafts = Ahead(*(shafts_for(kind, occupancy[lane, site]) for site in sites))
-        cost = exact_differences(
-            model, adhesion, Cone(row, row, kind, row), shafts
-        )  # reads the type
+        went_left = before == sites_ahead(model, path[axon, lane], row - 1).left
+        cone = cone_at(model, before, jnp.maximum(row - 1, 0), kind, went_left)
+        cost = exact_differences(model, energy, cone, shafts)
         site = jnp.where(goes_left(model, sites, cost, bits[axon, lane]), sites.left, sites.right)
         site = jnp.where(row == cast.first_row[axon], cast.site[axon], site)
         arrives = active & ~removes & (cast.birth[axon] + row < cast.death[axon])
@@ -120,16 +119,16 @@ def _one_replica(
         site = jnp.where(arrives, site, before)
         change = arrives.astype(jnp.int32) - (removes & (before >= 0)).astype(jnp.int32)
         return (
-            path.at[jnp.where(arrives, axon, slots), lane + 1].set(site, mode="drop"),
+            path.at[jnp.where(arrives, axon, slots), _BELOW + lane].set(site, mode="drop"),
             occupancy.at[lane, site, kind].add(change),
             moved + (active & ~removes).astype(jnp.int32),
             removed + removes.astype(jnp.int32),
         )
 
-    path = jnp.full((slots, _ROWS + 1), -1, jnp.int32).at[:, 0].set(below)
+    path = jnp.pad(below, [(0, 0), (0, _ROWS)], constant_values=-1)
     occupancy = jnp.zeros((_ROWS, model.sites + 1, model.types), jnp.int32)  # one more: the wall
     start = (path, occupancy, 0 * lane, 0 * lane)
-    return jax.lax.fori_loop(0, events + _ROWS, event, start)[0][:, 1:]
+    return jax.lax.fori_loop(0, events + _ROWS, event, start)[0][:, _BELOW:]
 
 
 def unwrapped(model: Model, paths: Array) -> Array:
