@@ -10,25 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
+from jaxfasc.comparison.interval import QUANTILE_95, Z_95, Interval
 from jaxfasc.tracks.grouped import Array
 
-QUANTILE_95 = 0.975  # of a two-sided 95% interval
-Z_95 = stats.norm.ppf(QUANTILE_95)
 _FEWEST_EVENTS = 1.0  # expected of a dish that counts as a replicate, or seen for an estimate
 _WIDEST = 100.0  # variance between dishes, relative to the squared rate
-
-
-class Interval(NamedTuple):
-    """An estimate with its 95% interval. What the data do not give is None."""
-
-    estimate: float | None = None
-    low: float | None = None
-    high: float | None = None
-
-    def __str__(self) -> str:
-        if self.estimate is not None:
-            return f"{self.estimate:.3g}, 95% interval {self.low:.3g} to {self.high:.3g}"
-        return "not determined" if self.high is None else f"below {self.high:.3g} at 95%"
 
 
 class Count(NamedTuple):

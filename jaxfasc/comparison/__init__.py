@@ -1,0 +1,1 @@
+"""Replicates and conditions: fields in dishes in days, their ratios, and verdicts."""
