@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from jaxfasc.io.files import written_whole
 from jaxfasc.io.units import Units, parse_length, parse_time
@@ -29,12 +30,21 @@ STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "savefig.dpi": 150,
+    # Text stays text, which a drawing program can edit and a journal can search.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
 }
 SIZE_LABEL = r"Mean fascicle size $\bar n$ (axons)"
-# In points, and an opacity: fitted lines, markers, caps and bands all leave the means in front.
-THIN, MARKER, CAP, BAND = 1, 4, 3, 0.25
+# Fitted lines, markers, caps and bands all leave the means in front.
+THIN = 1  # points
+MARKER = 4  # points
+CAP = 3  # points
+BAND = 0.25  # an opacity
 FIGURE_SIZE = (7.5, 5)  # in inches: STYLE's letters stay legible at the width of a page
-_LONGEST_IN_MICROMETRES, _FEWEST_TIME_UNITS = 2000, 3  # so that an axis has short, whole numbers
+_LONGEST_IN_MICROMETRES = 2000  # so that an axis has short numbers
+_FEWEST_TIME_UNITS = 3  # so that an axis has whole numbers
+_LONGEST_BAR = 0.25  # of the width of the data
+_BAR_POINTS = 3  # its thickness
 _FIGURES = 4  # of a time or a length in words, unless its whole part has more
 _TIME_UNITS = ("days", "hours", "minutes", "seconds")
 PALEST = 0.85  # of a colour map, whose last yellow is lost on white
@@ -106,6 +116,21 @@ def axes(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def scale_bar(ax: Axes, unit: str = "µm", color: str = "black") -> None:
+    """A round length in the lower right corner. Call it once the data, in `unit`, are drawn."""
+    longest = _LONGEST_BAR * max(ax.dataLim.size)
+    if not 0 < longest < math.inf:
+        return
+    decade = 10.0 ** math.floor(math.log10(longest))
+    length = max(digit * decade for digit in (1, 2, 5) if digit == 1 or digit * decade <= longest)
+    label = f"{length:g} {unit}"
+    bar = AnchoredSizeBar(ax.transData, length, label, "lower right", pad=0.3, sep=4, color=color)
+    bar.size_bar.get_children()[0].set(linewidth=_BAR_POINTS, joinstyle="bevel")
+    bar.txt_label.get_children()[0].set_parse_math(False)
+    bar.patch.set(facecolor="white" if color == "black" else "black", alpha=0.7, linewidth=0)
+    ax.add_artist(bar)
 
 
 def new_figure(size: tuple[float, float] = FIGURE_SIZE) -> Figure:

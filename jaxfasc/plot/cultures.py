@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from jaxfasc.plot.canvas import COLOURS, axes, colours
+from jaxfasc.plot.canvas import COLOURS, axes, colours, scale_bar
 from jaxfasc.plot.labels import keys_of, legend
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.following.dish import SmoothDish
@@ -21,8 +21,12 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 200_000  # beyond this, points are skipped; no picture could show them
 _MOST_LINES = 5000
-_FOLLOWED, _OWN_COLOURS = COLOURS[2], 3  # the first colours are for joining, leaving and following
-_MARK_AREA, _MARK_SIZES = 100, (1.5, 5)  # in points: marks shrink as they grow many
+_OWN_COLOURS = 3  # the first colours are for joining, leaving and following
+_FOLLOWED = COLOURS[2]
+# In points: marks shrink as they grow many.
+_MARK_AREA = 100
+_SMALLEST_MARK = 1.5
+_LARGEST_MARK = 5
 
 
 def tracks(data: Tracks, ax: Axes | None = None) -> Axes:
@@ -49,6 +53,8 @@ def tracks(data: Tracks, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     ax.set_aspect("equal", adjustable="datalim")
     ax.yaxis.set_inverted(True)
+    if data.length_unit:
+        scale_bar(ax, unit)
     keys = keys_of(names, palette)
     legend(ax, [*keys, Line2D([], [], color="black", marker=".", linestyle="", label="start")])
     return ax
@@ -93,6 +99,7 @@ def _smooth(ax: Axes, dish: SmoothDish, shades: Array) -> list[Line2D]:
     ax.set(xlabel="x (µm)", ylabel="y (µm)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.yaxis.set_inverted(True)
+    scale_bar(ax)
     return keys
 
 
@@ -118,7 +125,7 @@ def _marks(ax: Axes, xy: Array, events: dict[str, Array]) -> list[Line2D]:
     """Rings on the points of the first kind of event, and crosses on those of the second."""
     keys = []
     for (name, points), marker, colour in zip(events.items(), "ox", COLOURS, strict=False):
-        size = float(np.clip(_MARK_AREA / np.sqrt(len(points) + 1), *_MARK_SIZES))
+        size = float(np.clip(_MARK_AREA / np.sqrt(len(points) + 1), _SMALLEST_MARK, _LARGEST_MARK))
         keys += ax.plot(
             *xy[points[:: 1 + len(points) // _MOST_POINTS]].T,
             linestyle="",
