@@ -1,3 +1,4 @@
+from .bundles import bundle_size as bundle_size
 from .origins import Basins as Basins
 from .origins import basins as basins
 from .rows import axons as axons

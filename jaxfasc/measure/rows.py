@@ -20,7 +20,7 @@ _UNITS = (1.0, 2.0**-12, 2.0**-24)  # digits of 12 bits, whose sum over a row fi
 
 def axons(row: Row) -> Int[Array, ""]:
     """N, the number of axons on the row."""
-    return _counts(row).sum(dtype=jnp.int32)
+    return counts_of(row).sum(dtype=jnp.int32)
 
 
 def fascicles(row: Row, *, periodic: bool = True) -> Int[Array, ""]:
@@ -42,7 +42,7 @@ def fascicle_labels(row: Row, *, periodic: bool = True) -> Int[Array, " site"]:
 
 def composition(row: Row, *, periodic: bool = True) -> Int[Array, "fascicle type"]:
     """The axons of each type in each fascicle, padded with zeros."""
-    return by_fascicle(_counts(row), fascicle_labels(row, periodic=periodic))
+    return by_fascicle(counts_of(row), fascicle_labels(row, periodic=periodic))
 
 
 def size_distribution(row: Row, largest: int, *, periodic: bool = True) -> Int[Array, " size"]:
@@ -55,7 +55,7 @@ def size_distribution(row: Row, largest: int, *, periodic: bool = True) -> Int[A
 
 def purity(row: Row, *, periodic: bool = True) -> Float[Array, ""]:
     """S: 1 if no fascicle mixes types, 0 if each has all types equally. NaN on an empty row."""
-    types, total = _counts(row).shape[1], axons(row).astype(jnp.float32)
+    types, total = counts_of(row).shape[1], axons(row).astype(jnp.float32)
     if types == 1:
         return jnp.where(total > 0, jnp.float32(1), jnp.nan)
     members = composition(row, periodic=periodic).astype(jnp.float32)
@@ -111,7 +111,7 @@ def whole_array(name: str, given: ArrayLike) -> jax.Array:
     return values.astype(jnp.int32)
 
 
-def _counts(row: Row) -> jax.Array:
+def counts_of(row: Row) -> jax.Array:
     counts = jnp.asarray(row)
     if counts.ndim != 2:
         raise ValueError(
@@ -122,7 +122,7 @@ def _counts(row: Row) -> jax.Array:
 
 
 def _occupied(row: Row) -> jax.Array:
-    return (_counts(row) > 0).any(axis=1)
+    return (counts_of(row) > 0).any(axis=1)
 
 
 def _exact_sum(values: jax.Array) -> jax.Array:

@@ -8,14 +8,22 @@ import jax
 import numpy as np
 
 from jaxfasc import measure
+from jaxfasc.measure.bundles import Companions, companions
 from jaxfasc.tracks.grouped import Array
 
 _USUAL_LEVELS = 11  # both ends, and every tenth of the way
+_FINEST = 0.5  # µm between the sites on which smooth tracks are counted
 
 
 @dataclass(frozen=True)
 class Level:
-    """One row at the end of the recording. `sizes` has each fascicle's number of axons."""
+    """One row at the end of the recording.
+
+    Attributes:
+        sizes: Each fascicle's number of axons.
+        bundle_size: That of the bundle that an axon is in, beyond chance.
+        chance_error: With no adhesion, `bundle_size` is 1 with this standard deviation.
+    """
 
     y: int
     y_um: float
@@ -24,6 +32,8 @@ class Level:
     fascicle_size: float | None
     purity: float | None
     sizes: tuple[int, ...]
+    bundle_size: float | None = None
+    chance_error: float | None = None
 
 
 def chosen_rows(given: Sequence[int] | None, lowest: int, highest: int, top: int) -> list[int]:
@@ -35,7 +45,19 @@ def chosen_rows(given: Sequence[int] | None, lowest: int, highest: int, top: int
     return list(given)
 
 
-def level_of(y: int, dy: float, site: Array, kind: Array, types: int, ring: int = 0) -> Level:
+def companions_at(across: Array, length: float, is_ring: bool) -> Companions:
+    """Of axons at these µm along a ring of this `length`, or a line that is at least so long."""
+    if not is_ring and len(across):
+        across, length = across - across.min(), max(length, np.ptp(across) + _FINEST)
+    sites = max(int(np.ceil(length / _FINEST)), 1)
+    spacing = max(length, _FINEST) / sites
+    counts = np.bincount((across // spacing).astype(int) % sites, minlength=sites)
+    return companions(counts, spacing / 2, is_ring)
+
+
+def level_of(
+    y: int, dy: float, site: Array, kind: Array, types: int, near: Companions, ring: int = 0
+) -> Level:
     """From each axon's site and type, on a line or on a `ring` of so many sites."""
     sites = ring or 2 ** int(site.max(initial=0) + 1).bit_length()  # few shapes, so few programs
     row = np.zeros((sites, types), np.int32)
@@ -43,7 +65,9 @@ def level_of(y: int, dy: float, site: Array, kind: Array, types: int, ring: int 
     axons, fascicles, size, purity, members = jax.device_get(_measured(row, bool(ring)))
     means = [float(mean) if axons else None for mean in (size, purity)]
     sizes = tuple(members.sum(axis=1)[:fascicles].tolist())
-    return Level(y, y * dy, int(axons), int(fascicles), means[0], means[1], sizes)
+    is_measured = np.isfinite(near.bundle_size)
+    bundles = [float(v) if is_measured else None for v in (near.bundle_size, near.chance_error)]
+    return Level(y, y * dy, int(axons), int(fascicles), means[0], means[1], sizes, *bundles)
 
 
 @functools.partial(jax.jit, static_argnums=1)

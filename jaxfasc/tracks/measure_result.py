@@ -7,6 +7,18 @@ from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.levels import Level
 
+_HEADINGS = (
+    "row",
+    "y (µm)",
+    "axons",
+    "bundle size",
+    "by chance",
+    "fascicles",
+    "mean size",
+    "purity",
+)
+_COLUMNS = "{:>8}{:>9}{:>8}{:>13}{:>11}{:>11}{:>11}{:>8}"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DishMeasures:
@@ -35,16 +47,11 @@ class DishMeasures:
         if isinstance(self.dish, SmoothDish):
             lines += self.dish.following.lines()
             lines.append(
-                f"Fascicles, with gaps up to {self.dish.gap:g} µm, by distance y from the starts:"
+                f"By distance y from the starts. A fascicle has gaps up to {self.dish.gap:g} µm, "
+                "so its size grows with density alone."
             )
-        lines.append("     row   y (µm)    axons  fascicles  mean size   purity")
-        for level in self.levels:
-            size, purity = (
-                f"{v or 0:.2f}" if level.axons else "none"
-                for v in (level.fascicle_size, level.purity)
-            )
-            counts = f"{level.y:8} {level.y_um:8.0f} {level.axons:8} {level.fascicles:10}"
-            lines.append(f"{counts} {size:>10} {purity:>8}")
+        lines.append(_COLUMNS.format(*_HEADINGS))
+        lines += [_COLUMNS.format(*_cells(level)) for level in self.levels]
         if self.attached_moves is not None and isinstance(self.dish, Dish):
             lines.append(
                 f"{self.attachments:,} attachments, and {self.detachments:,} detachments in "
@@ -59,9 +66,9 @@ class TrackMeasures:
     """Measures of each sample, and what limits them. Print it for a report.
 
     Attributes:
-        dishes: For each sample, its `levels` with their fascicle size and purity, and its
-            `attached_moves`, `attachments`, `detachments` and `detachment_rate`. These four are
-            None for a still tracing.
+        dishes: For each sample, its `levels` with their `bundle_size`, fascicle size and purity,
+            and its `attached_moves`, `attachments`, `detachments` and `detachment_rate`. These
+            four are None for a still tracing.
         types: The axons' labels.
         notes: What limits the result.
     """
@@ -77,3 +84,19 @@ class TrackMeasures:
 
     def __repr__(self) -> str:
         return "\n".join([*map(repr, self.dishes), *(f"Note: {note}" for note in self.notes)])
+
+
+def _cells(level: Level) -> list[object]:
+    def shown(value: float | None, before: str = "") -> str:
+        return "none" if value is None else f"{before}{value:.2f}"
+
+    return [
+        level.y,
+        f"{level.y_um:.0f}",
+        level.axons,
+        shown(level.bundle_size),
+        shown(level.chance_error, "1 ± "),
+        level.fascicles,
+        shown(level.fascicle_size),
+        shown(level.purity),
+    ]

@@ -7,14 +7,16 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.spatial import KDTree
 
+from jaxfasc.measure.bundles import Companions
 from jaxfasc.tracks.following.paths import Paths, unit
 from jaxfasc.tracks.grouped import Array
-from jaxfasc.tracks.levels import Level, level_of
+from jaxfasc.tracks.levels import Level, companions_at, level_of
 
 _RAGGED = 10.0  # µm by which starts usually miss their line or rim; those far beyond count little
 _LEAST_ARC = 0.95  # mean resultant of the starts' directions from a centre: an arc of 65°
-# Mean cosines between the courses and the way out: of growth that keeps to it, and that has none.
-_OUTWARDS, _ASTRAY = 0.7, 0.45
+_OUTWARDS = 0.7  # mean cosine between the courses and the way out, of growth that keeps to it
+_ASTRAY = 0.45  # and of growth that has no way out
+_WHOLE = 0.9  # of a rim, with starts all along which the culture is a ring
 _INSIDE = 5 * _RAGGED  # a track that begins further out has a shaft behind it
 
 
@@ -43,18 +45,37 @@ class Outgrowth:
         """The share of the tracks that begin well away from the line or rim."""
         return float(np.mean(self.height(paths.place[paths.first]) > _INSIDE))
 
-    def level(self, paths: Paths, y: int, dy: float, reach: float, types: int) -> Level:
-        """Axons that first cross it within `reach` of each other are one fascicle."""
-        above = self.height(paths.place) - y * dy
+    @property
+    def is_ring(self) -> bool:
+        return self.extent > _WHOLE * 2 * np.pi * self.radius > 0
+
+    def crossings(self, paths: Paths, height: float) -> tuple[Array, Array]:
+        """The axons that get so far, and the places at which they first do."""
+        above = self.height(paths.place) - height
         node = np.flatnonzero((above <= 0) & (np.roll(above, -1) > 0) & (paths.step != 0))
         node = node[np.diff(paths.axon[node], prepend=-1) != 0]
-        place = paths.place[node] + paths.step[node] * above[node] / (above[node] - above[node + 1])
+        share = above[node] / (above[node] - above[node + 1])
+        return paths.axon[node], paths.place[node] + paths.step[node] * share
+
+    def companions(self, place: Array, height: float) -> Companions:
+        """Of the axons that cross a level at these places."""
+        turned = (place - self.origin) / self.direction
+        if self.shape != "explant":
+            return companions_at(turned.imag, self.extent, is_ring=False)
+        radius = self.radius + height
+        length = radius * (2 * np.pi if self.is_ring else self.extent / self.radius)
+        return companions_at(radius * np.angle(turned), length, self.is_ring)
+
+    def level(self, paths: Paths, y: int, dy: float, reach: float, types: int) -> Level:
+        """Axons that first cross it within `reach` of each other are one fascicle."""
+        axon, place = self.crossings(paths, y * dy)
         pairs = KDTree(np.column_stack([place.real, place.imag])).query_pairs(
             reach, output_type="ndarray"
         )
-        links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(node), len(node)))
+        links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(axon), len(axon)))
         fascicle = sparse.csgraph.connected_components(links, directed=False)[1]
-        return level_of(y, dy, 2 * fascicle, paths.kind[paths.axon[node]], types)
+        near = self.companions(place, y * dy)
+        return level_of(y, dy, 2 * fascicle, paths.kind[axon], types, near)
 
 
 def outgrowth_of(paths: Paths, degrees: float | None) -> Outgrowth:

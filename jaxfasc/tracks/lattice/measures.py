@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxfasc.measure.bundles import companions
 from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.parameters import Model
 from jaxfasc.tracks.lattice.caveats import caveats
@@ -43,8 +44,14 @@ def _levels(dish: Dish, types: int, levels: Sequence[int] | None) -> tuple[Level
     site, kind = culture.wrapped(culture.x) // 2, culture.kind[culture.axon]
     site = site if ring else site - site.min()
     alive = (culture.death > culture.last_seen.max())[culture.axon]
-    rows = ((y, alive & (culture.row == y)) for y in chosen_rows(levels, edge, top - edge, top))
-    return tuple(level_of(y, dish.dy, site[there], kind[there], types, ring) for y, there in rows)
+
+    def level(y: int) -> Level:
+        there = alive & (culture.row == y)
+        counts = np.bincount(site[there], minlength=ring or site.max() + 1)
+        near = companions(counts, dish.dx, bool(ring))
+        return level_of(y, dish.dy, site[there], kind[there], types, near, ring)
+
+    return tuple(map(level, chosen_rows(levels, edge, top - edge, top)))
 
 
 def _about_the_measures(culture: Culture) -> Iterator[str]:

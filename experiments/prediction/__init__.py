@@ -1,0 +1,1 @@
+"""Whether the model that is matched to a culture predicts another."""
