@@ -35,6 +35,10 @@ def of_a_row(name, *arguments):
     return measured
 
 
+def bundle_size(key, value):
+    return jf.measure.bundle_size(value * jax.random.bernoulli(key, 0.3, (32, 2)), 2)
+
+
 def basins(key, value):
     site = value * jax.random.bernoulli(key, 0.5, (3, 1))
     return jf.measure.basins(MODEL, jnp.repeat(site, 5, axis=1), 4)
@@ -48,6 +52,7 @@ ROW_MEASURES = "axons composition fascicle_labels fascicle_size fascicles purity
 # Each takes a key and a number.
 PURE = {f"measure.{name}": of_a_row(name) for name in ROW_MEASURES.split()} | {
     "measure.size_distribution": of_a_row("size_distribution", 5),
+    "measure.bundle_size": bundle_size,
     "measure.basins": basins,
     "init": start,
     "step": lambda key, value: jf.step(*system(value), start(key, value)),

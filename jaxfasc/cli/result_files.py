@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 CONFIG, CONFIG_ASIDE = "config.toml", "config.full.toml"  # the second where the first is a user's
 DATA_FILES = ("result.nc", "summary.csv", "detachment.csv")
 PICTURE_FILES = (
+    "bundle_size.png",
     "configuration.png",
     "size_vs_y.png",
     "size_vs_time.png",
@@ -68,6 +69,7 @@ def write_result(folder: OutputFolder, result: "xr.Dataset", settings: Values, c
 
 
 def report_result(folder: OutputFolder, result: "xr.Dataset", settings: Values) -> None:
+    from jaxfasc.ensemble.bundles import bundle_summary
     from jaxfasc.ensemble.dataset import chance_purity, summarize
     from jaxfasc.io import results
 
@@ -79,6 +81,15 @@ def report_result(folder: OutputFolder, result: "xr.Dataset", settings: Values) 
     rate, error = float(last["detachment_rate"]), float(last["detachment_rate_se"])
     count = result.sizes["realization"]
     columns = {"y": list(map(str, last["y"].values))}
+    bundles = bundle_summary(result)
+    if settings.get("units") == "physical":
+        columns["y (µm)"] = [f"{y:,.0f}" for y in bundles["y_um"]]
+    columns["bundle size"] = list(
+        map(_with_error, bundles["bundle_size"], bundles["bundle_size_se"])
+    )
+    for name, values in bundles.items():
+        for row, value in zip(rows, values.tolist(), strict=True):
+            row[name] = value
     for name in names:
         means, errors = last[name].values[0], last[f"{name}_se"].values[0]
         columns[name.replace("_", " ")] = list(map(_with_error, means, errors))

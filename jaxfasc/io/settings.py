@@ -31,6 +31,7 @@ _MOST_LIFETIMES = 1000  # more make a large file
 _BYTES_FOR_A_TIME = 64  # in the schedule alone, before anything is recorded
 _UNROUNDED = 1e18  # beyond this, the model's own check refuses a length
 _ROUNDING = 1e-9  # of a value: a smaller change is the conversion's, and needs no note
+_HEIGHTS = re.compile(r"\s*(.*?)\s*heights?\s*", re.IGNORECASE)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class _Reader:
     """Reads quantities, which may be bare lattice numbers or carry a unit."""
 
     def __init__(self, units: Units) -> None:
-        self.units, self.lifetime = units, math.nan
+        self.units, self.lifetime, self.height = units, math.nan, math.nan
         self.met_unit, self.notes = False, list[str]()
 
     def length(self, name: str, value: Any, step: float, multiple: int = 1) -> Any:
@@ -71,9 +72,15 @@ class _Reader:
         self.met_unit = True
         return self._rounded(name, value, parsed(name, parse_length, value) / step, multiple)
 
+    def level(self, value: Any) -> Any:
+        rows = self._in_heights("levels", value)
+        return self.length("levels", value, self.units.dy) if rows is None else rows
+
     def time(self, name: str, value: Any) -> Any:
         if not _has_unit(value):
             return _number(name, value)
+        if name != "lifetime" and (ticks := self._in_heights(name, value)) is not None:
+            return ticks
         if value.strip().endswith("T") and name != "lifetime":
             if math.isinf(self.lifetime):
                 raise ValueError(
@@ -92,6 +99,12 @@ class _Reader:
         self.met_unit = True
         seconds = parsed("birth_rate", parse_time, period if period[:1].isdigit() else f"1{period}")
         return _number("birth_rate", births) * self.units.dt / seconds if seconds else math.inf
+
+    def _in_heights(self, name: str, value: Any) -> float | None:
+        """Rows, or the ticks in which a cone grows so far. None for another unit."""
+        if not (isinstance(value, str) and (match := _HEIGHTS.fullmatch(value))):
+            return None
+        return round(float(_number(name, match[1] or 1)) * self.height, 0)
 
     def _rounded(self, name: str, written: str, exact: float, multiple: int = 1) -> float:
         if not abs(exact) < _UNROUNDED:
@@ -114,14 +127,18 @@ def experiment_from(values: Mapping[str, Any]) -> Experiment:
         read.time("lifetime", values.get("lifetime", defaults.lifetime))
     )
 
+    height = read.length("height", values.get("height", defaults.height), read.units.dy)
+    read.height = Model(height=height).height
+    duration = _duration(read, values)
+
     matrix = _matrix(values["matrix"]) if "matrix" in values else None
     frequencies = None
     if "frequencies" in values:
         frequencies = [_number("frequencies", item) for item in _items(values["frequencies"])]
     model = Model(
         width=read.length("width", values.get("width", defaults.width), read.units.dx, 2),
-        height=read.length("height", values.get("height", defaults.height), read.units.dy),
-        birth_rate=_birth_rate(read, values),
+        height=height,
+        birth_rate=_birth_rate(read, values, duration),
         lifetime=read.lifetime,
         types=_number("types", values.get("types", len(matrix or frequencies or [1]))),
         reach=_number("reach", values.get("reach", defaults.reach)),
@@ -132,9 +149,6 @@ def experiment_from(values: Mapping[str, Any]) -> Experiment:
     adhesion = Adhesion(*energies, matrix=matrix)
     checked_adhesion(model, adhesion)
 
-    if "duration" not in values and math.isinf(model.lifetime):
-        raise ValueError("lifetime is inf, so duration has no default: give one, such as 2500")
-    duration = read.time("duration", values.get("duration", round(_LIFETIMES * model.lifetime, 0)))
     shown = values.get("units", "physical" if read.met_unit or steps else "lattice")
     return Experiment(
         model,
@@ -152,7 +166,7 @@ def experiment_from(values: Mapping[str, Any]) -> Experiment:
 def job_from(values: Mapping[str, Any]) -> tuple[Experiment, Job]:
     experiment = experiment_from(values)
     model, duration, read = experiment.model, experiment.duration, _Reader(experiment.units)
-    read.lifetime = model.lifetime
+    read.lifetime, read.height = model.lifetime, model.height
     every = read.time("every", values.get("every", _default_every(model, duration)))
     if real("every", every, "give a time") > duration:
         raise ValueError(
@@ -167,7 +181,7 @@ def job_from(values: Mapping[str, Any]) -> tuple[Experiment, Job]:
     )
     decades = [10**power for power in range(1, math.ceil(math.log10(model.height)))]
     levels = _items(values.get("levels", [*decades, model.height]))
-    levels = [read.length("levels", level, read.units.dy) for level in levels]
+    levels = [read.level(level) for level in levels]
     job = Job(
         model,
         experiment.energy,
@@ -225,21 +239,31 @@ def _realizations(value: Any) -> list[range]:
     return [range(int(match[1]), int(match[2])) for match in bounds if match]
 
 
-def _birth_rate(read: _Reader, values: Mapping[str, Any]) -> float:
+def _duration(read: _Reader, values: Mapping[str, Any]) -> Any:
+    if "duration" not in values and math.isinf(read.lifetime):
+        raise ValueError("lifetime is inf, so duration has no default: give one, such as 2500")
+    return read.time("duration", values.get("duration", round(_LIFETIMES * read.lifetime, 0)))
+
+
+def _birth_rate(read: _Reader, values: Mapping[str, Any], duration: float) -> float:
+    """With no deaths, `axons` are those at the end."""
     if "birth_rate" in values:
         return read.rate(values["birth_rate"])
-    if math.isinf(read.lifetime):
+    is_mortal = math.isfinite(read.lifetime)
+    if not is_mortal and "axons" not in values:
         raise ValueError(
-            "lifetime is inf, so the number of axons has no steady value: give birth-rate in "
-            "place of axons, such as 0.02"
+            "lifetime is inf, so the number of axons has no steady value: give birth-rate, such "
+            "as 0.02, or the number of axons at the end"
         )
     axons = _number("axons", values.get("axons", _AXONS))
-    if not 0 < axons <= read.lifetime:
+    name = "lifetime" if is_mortal else "duration"
+    span = read.lifetime if is_mortal else whole("duration", duration, 1)
+    if not 0 < axons <= span:
         raise ValueError(
-            f"axons is {axons:g} and lifetime is {read.lifetime:g}, so the birth rate would be "
-            f"{axons / read.lifetime:g}: keep axons above 0 and no more than the lifetime"
+            f"axons is {axons:g} and {name} is {span:g}, so the birth rate would be "
+            f"{axons / span:g}: keep axons above 0 and no more than the {name} in ticks"
         )
-    return axons / read.lifetime
+    return axons / span
 
 
 def _default_every(model: Model, duration: int) -> int:

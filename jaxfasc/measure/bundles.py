@@ -1,7 +1,9 @@
 """The size of the bundle that an axon is in, beyond chance, on a row of any lattice or culture."""
 
+import functools
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, ScalarLike
@@ -9,6 +11,7 @@ from jaxtyping import Array, Float, ScalarLike
 from jaxfasc.checks import is_traced, real
 from jaxfasc.measure.rows import Row, counts_of
 
+PAPER_DX = 5.0  # µm
 NEAR = 6.0  # µm: twice the distance at which shafts touch
 _NEAR_IN_STEPS = 3  # dx: on a coarser lattice, a site and the whole of its two neighbours
 _CHANCE_FROM = 4  # times the near distance: clear of a loose bundle
@@ -33,7 +36,7 @@ class Companions(NamedTuple):
         return (2 * self.chance * (1 + 1 / windows) / self.axons) ** 0.5
 
 
-def bundle_size(row: Row, dx: ScalarLike = 5.0, *, periodic: bool = True) -> Float[Array, ""]:
+def bundle_size(row: Row, dx: ScalarLike = PAPER_DX, *, periodic: bool = True) -> Float[Array, ""]:
     """1 + the axons within 6 µm of an axon, less those expected from 24 to 48 µm away.
 
     Its mean is 1 with no adhesion, at any density. Sites are 2 `dx` µm apart; where 3 `dx` is over
@@ -42,7 +45,12 @@ def bundle_size(row: Row, dx: ScalarLike = 5.0, *, periodic: bool = True) -> Flo
     """
     if not is_traced(dx) and not 0 < real("dx", dx, "give one step in x, in µm") < np.inf:
         raise ValueError(f"dx is {dx}: give one step in x, in µm, above 0")
-    return companions(counts_of(row).sum(axis=1), dx, periodic, jnp).bundle_size
+    return _bundle_size(counts_of(row), dx, bool(periodic))
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _bundle_size(row: jax.Array, dx: jax.Array, periodic: bool) -> jax.Array:
+    return companions(row.sum(axis=1), jnp.float32(dx), periodic, jnp).bundle_size
 
 
 def companions(counts: Any, dx: Any, periodic: bool, xp: Any = np) -> Companions:

@@ -16,6 +16,7 @@ from matplotlib.ticker import (
 )
 
 from jaxfasc import measure
+from jaxfasc.ensemble.bundles import bundle_summary
 from jaxfasc.ensemble.dataset import chance_purity, nominal_system, summarize
 from jaxfasc.ensemble.description import described_turnover
 from jaxfasc.plot import canvas
@@ -33,15 +34,36 @@ from jaxfasc.plot.canvas import (
     colours,
 )
 
+BUNDLE_LABEL = "Bundle size (axons)"
 _WIDE_RANGE = 30  # the last level over the first, from which the axes are logarithmic
-_LOG_TICKS, _DECADE = (1, 2, 3, 5), 10  # within less than a decade these are too few
+_LOG_TICKS = (1, 2, 3, 5)
+_DECADE = 10  # within less, those ticks are too few
 _ROUND = (1, 2, 5, 10)  # steps between ticks that count axons
-_BINS = (12, 40)  # fewer hide a distribution's shape, and more crowd its markers
+_FEWEST_BINS = 12  # fewer hide a distribution's shape
+_MOST_BINS = 40  # more crowd its markers
 _MOST_MARKERS = 50  # on a curve, which they would otherwise hide
-_ROOM_BELOW, _ROOM_ABOVE = 3, 2  # factors, for error bars on a logarithmic axis
+_ROOM_BELOW = 3  # a factor, for error bars on a logarithmic axis
+_ROOM_ABOVE = 2  # less, as they reach less far upwards
 _TOP_OF_PURITY = 1.04  # a curve at 1 stays clear of the frame
 _MIDDLE = (0.5, 0.5)  # of the axes
 _LOW_PURITY = 0.25  # curves below this, as of many types, get an axis of their own size
+
+
+def bundle_size_against_y(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The bundle size on each level at the end of the run, beside its value of 1 by chance."""
+    ax, (along, _), found = axes(ax), _scales(result), bundle_summary(result)
+    y, colour = along(result["y"]), COLOURS[len(ax.containers) % len(COLOURS)]
+    mean, error = found["bundle_size"], found["bundle_size_se"]
+    ax.errorbar(y, mean, error, marker="o", capsize=CAP, color=colour, label="± standard error")
+    ax.axhline(1, linestyle=":", color="dimgray", linewidth=THIN, label="no adhesion")
+    if y[-1] >= _WIDE_RANGE * y[0] > 0:
+        ax.set_xscale("log")
+    if np.isnan(mean).all():
+        remark = "The rows are empty, or too narrow\nto tell bundles from chance."
+        ax.text(*_MIDDLE, remark, transform=ax.transAxes, ha="center", color="dimgray")
+    ax.set(xlabel=along.label("Distance y"), ylabel=BUNDLE_LABEL, ylim=(0, None))
+    ax.legend()
+    return ax
 
 
 def size_against_y(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -107,7 +129,7 @@ def size_distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     for level, colour, marker in zip(rows["y"].values, COLOURS, MARKERS, strict=False):
         counts = np.asarray(count_all(rows.sel(y=level).values[..., None]))[:, 1:]
         used = np.flatnonzero(counts.any(axis=0)).max(initial=0) + 1
-        width = -(-used // int(np.clip(np.sqrt(counts.sum()) / 2, *_BINS)))
+        width = -(-used // int(np.clip(np.sqrt(counts.sum()) / 2, _FEWEST_BINS, _MOST_BINS)))
         starts = np.arange(0, used, width)
         density = np.add.reduceat(counts, starts, axis=1) / width
         mean = np.where(density.any(axis=0), density.mean(axis=0), np.nan)

@@ -30,6 +30,10 @@ def save_pictures(result: xr.Dataset, path_for: Callable[[str], Path]) -> None:
         return View(model, units).suited_to(paths).draw(ax, paths, types)
 
     pages = {
+        "bundle_size": (
+            ensemble_means.bundle_size_against_y,
+            f"The size of an axon's bundle, beyond chance, {ensemble}",
+        ),
         "configuration": (example, f"One realization at t = {end}"),
         "size_vs_y": (ensemble_means.size_against_y, f"Fascicle size along the axons, {ensemble}"),
         "size_vs_time": (

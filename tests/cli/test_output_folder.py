@@ -17,7 +17,7 @@ from tests.test_stored_formats import STORED
 
 OUT = Path("out")
 DATA = {"result.nc", "summary.csv", "detachment.csv", "config.toml"}
-PAGES = {"configuration", "size_vs_y", "size_vs_time", "size_distribution", "purity"}
+PAGES = {"configuration", "bundle_size", "size_vs_y", "size_vs_time", "size_distribution", "purity"}
 PICTURES = {f"{page}.png" for page in PAGES}
 MEASURES = {"measures.json", "fascicle_sizes.csv", "detachment.csv"}
 COMMANDS = {

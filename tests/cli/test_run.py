@@ -46,7 +46,7 @@ def test_the_stored_settings_give_the_same_run_with_pictures_and_json(finished):
     report = json.loads(jaxfasc(f"run {finished / 'config.toml'} --json").stdout)
     assert_same_results(Path(report["out"]), finished)
     pictures = [Image.open(f"results/{name}") for name in report["files"] if name.endswith("png")]
-    assert len(pictures) == 5 and all(np.ptp(picture) for picture in pictures)
+    assert len(pictures) == 6 and all(np.ptp(picture) for picture in pictures)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -26,7 +26,7 @@ def test_an_axon_has_the_size_of_its_own_bundle():
 @pytest.mark.parametrize("dx", [0.5, 1.75, 5])
 @pytest.mark.parametrize("axons", [30, 300])
 def test_it_is_1_by_chance_on_any_lattice_at_any_density(axons, dx, periodic):
-    sites, rows = round(150 / dx), 1000  # 300 µm, so that the ends matter
+    sites, rows = round(25 * max(6, 3 * dx) / dx), 1000  # 300 µm or so: the ends matter
     counts = np.random.default_rng(0).multinomial(axons, np.full(sites, 1 / sites), rows)
     found = companions(counts, dx, periodic)
     # The outermost axons lie inside the true ends, by about 1 part in `axons`.
