@@ -5,14 +5,17 @@ import json
 import math
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from jaxfasc._version import __version__
 from jaxfasc.cli.compile_cache import cache_compiled_programs
 from jaxfasc.cli.output_folder import OutputFolder
+from jaxfasc.cli.saving import picture_names
 from jaxfasc.cli.shell import note
 from jaxfasc.fitting.fit import prepared
 from jaxfasc.fitting.measurements import Observations
+from jaxfasc.fitting.notes import on_the_steps
 from jaxfasc.fitting.read_tables import KIND_NAMES, read_observations
 from jaxfasc.fitting.result import Fit
 from jaxfasc.io.config import Values, flag_name
@@ -20,13 +23,18 @@ from jaxfasc.io.files import write_whole
 from jaxfasc.io.settings import Experiment, experiment_from
 from jaxfasc.io.units import bare, parse_time
 
-_REPORTS, _PICTURES = ("fit.json", "fit.txt"), ("fit.png", "path.png")
+_REPORTS = ("fit.json", "fit.txt")
 _CULTURE = ("width", "height", "birth_rate", "lifetime", "duration")
 _SAID_OTHERWISE = {"birth_rate": {"axons"}, "types": {"matrix", "frequencies"}}
 
 
 def fit_tables(paths: Sequence[str], values: Values) -> None:
-    experiment = experiment_from(values)
+    experiment, pictures = experiment_from(values), picture_names(values, "fit", "path")
+    if experiment.stiffness:
+        raise ValueError(
+            f"stiffness is {experiment.stiffness:g}, but a table is fitted by a model with none: "
+            "add --stiffness 0, or fit the tracks, from which the stiffness is found"
+        )
     tables = [read_observations(path, experiment.units) for path in paths]
     run_fit = prepared(
         experiment.model,
@@ -38,7 +46,7 @@ def fit_tables(paths: Sequence[str], values: Values) -> None:
         bare(values.get("effort", 1.0)),
     )
     inputs = [*paths, values.get("config")]
-    with OutputFolder("fit", values, _REPORTS + _PICTURES, inputs) as folder:
+    with OutputFolder("fit", values, [*_REPORTS, *pictures], inputs) as folder:
         plots = folder.plots
         for remark in experiment.notes:
             note(f"Note: {remark}")
@@ -53,7 +61,8 @@ def fit_tables(paths: Sequence[str], values: Values) -> None:
             if plots:
                 importing.join()
 
-        files = [*_REPORTS, *_PICTURES] if plots else list(_REPORTS)
+        result = replace(result, notes=(*result.notes, *on_the_steps(experiment)))
+        files = [*_REPORTS, *pictures] if plots else list(_REPORTS)
         data = [_summary(path, table) for path, table in zip(paths, tables, strict=True)]
         document = result.as_dict() | _assumed(experiment) | {"data": data}
         document |= {"out": str(folder.path), "files": files, "version": __version__}
@@ -65,7 +74,7 @@ def fit_tables(paths: Sequence[str], values: Values) -> None:
             from jaxfasc.plot.fits import save_fit_pictures
 
             units = experiment.units if experiment.physical else None
-            save_fit_pictures(result, [folder.file(name) for name in _PICTURES], units)
+            save_fit_pictures(result, [folder.file(name) for name in pictures], units)
 
     if values.get("json"):
         for remark in result.notes:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from jaxfasc.cli.options import output_options, setting, track_options
+from jaxfasc.cli.options import output_options, picture_format_option, setting, track_options
 from jaxfasc.cli.output_folder import OutputFolder
 
 _EXAMPLES = """\b
@@ -13,14 +13,8 @@ Examples:
   jaxfasc measure spots.csv
   jaxfasc measure neurites.ndf --pixel-size 0.65um --cone-reach 8um
 """
-_FILES = (
-    "measures.json",
-    "fascicle_sizes.csv",
-    "detachment.csv",
-    "tracks.png",
-    "size_vs_y.png",
-    "following.png",
-)
+_TABLES = ("measures.json", "fascicle_sizes.csv", "detachment.csv")
+_PICTURES = ("tracks", "size_vs_y", "following")
 
 
 @click.command(epilog=_EXAMPLES)
@@ -35,37 +29,38 @@ _FILES = (
 @setting("types", "K", "1 ignores the axons' types.", "the file's")
 @setting("levels", "LIST", "Rows to measure.", "eleven, evenly spaced")
 @setting("out", "DIR", "Folder for the results.", "measure, measure-2, ...")
+@picture_format_option
 @output_options
 def measure(paths: tuple[str, ...], **flags: Any) -> None:
-    """Measure the fascicles of tracked or traced axons, and how they join and leave shafts.
+    """Measure the bundles of tracked or traced axons, and how they join and leave shafts.
 
     Each FILE is one that `jaxfasc inspect` reads. Levels are counted from the line of starts, or
     from an explant's rim.
     """
     from jaxfasc import tracks
     from jaxfasc.cli.compile_cache import cache_compiled_programs
-    from jaxfasc.cli.track_files import (
-        drawn_by,
-        named_files,
-        read_files,
-        save_dishes,
-        save_panels,
-        save_table,
-        track_settings,
-    )
+    from jaxfasc.cli.saving import drawn_by, picture_names, save_dishes, save_panels, save_table
+    from jaxfasc.cli.track_files import read_files, track_settings
     from jaxfasc.io.config import layered
+    from jaxfasc.io.file_groups import named_files
     from jaxfasc.io.units import bare
     from jaxfasc.tracks.lattice.dish import Dish
 
     values, named = layered(flags), named_files(paths)
-    with OutputFolder("measure", values, _FILES, inputs=[path for _, path in named]) as folder:
-        files = read_files(named)
+    written = [*_TABLES, *picture_names(values, *_PICTURES)]
+    with OutputFolder("measure", values, written, inputs=[each.path for each in named]) as folder:
+        files = read_files(named, values.get("columns"))
         cache_compiled_programs()
         levels = (
             [bare(level) for level in values["levels"].split(",")] if "levels" in values else None
         )
         measured = tracks.measure(files, levels=levels, **track_settings(values))
         dishes = {each.dish.sample or "1": each for each in measured.dishes}
+
+        def bundles(ax: Any) -> None:
+            from jaxfasc.plot.bundles import measured_bundles
+
+            measured_bundles(measured.dishes, ax)
 
         def sizes(ax: Any) -> None:
             from jaxfasc.plot.cultures import measured_sizes
@@ -95,6 +90,7 @@ def measure(paths: tuple[str, ...], **flags: Any) -> None:
         save_dishes(folder, title, [each.dish for each in measured.dishes], measured.types)
         if not placed:
             title = "How close axons run to shafts"
-            save_panels(folder, "following.png", title, [drawn_by("shaft_distances", measured)])
-        save_panels(folder, "size_vs_y.png", "Fascicle size at the end of the recording", [sizes])
+            save_panels(folder, "following", title, [drawn_by("shaft_distances", measured)])
+        title = "At the end of the recording: bundles beyond chance, and fascicles"
+        save_panels(folder, "size_vs_y", title, [bundles, sizes])
     folder.report(measured.as_dict(), repr(measured))

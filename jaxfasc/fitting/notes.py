@@ -9,6 +9,8 @@ from jaxfasc.fitting.objective import Objective, Point
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
 from jaxfasc.fitting.result import symbol
 from jaxfasc.fitting.shares import RECIPROCALS
+from jaxfasc.io.settings import Experiment
+from jaxfasc.io.units import Units
 
 NOT_CONVERGED = (
     "The fit has NOT converged: the value is only where the descent stopped. Try another start, "
@@ -110,3 +112,18 @@ def chosen_by_length(objective: Objective, second: Point) -> str:
         f"{objective.free.text(second.energies)} gives these shares too, but not the attached "
         "length of a sample. That rules it out only if each sample is one whole dish."
     )
+
+
+def on_the_steps(experiment: Experiment) -> list[str]:
+    """A table has no tracks from which to find the lattice's steps."""
+    units, paper = experiment.units, Units()
+    steps = [name for name in ("dx", "dy") if getattr(units, name) == getattr(paper, name)]
+    is_chosen = len(steps) == 1 and steps[0] in experiment.given  # along with the other step
+    if is_chosen or not steps:
+        return []
+    assumed = " and ".join(f"{name} = {getattr(units, name):g} µm" for name in steps)
+    return [
+        f"E_h rests on the paper's default steps ({assumed}), which a table cannot check. Real "
+        "cones are far straighter, so this model would predict bundles that are too thick. For a "
+        "model that predicts, fit the tracks."
+    ]
