@@ -24,7 +24,7 @@ from jaxfasc.tracks.lattice.filming import history
 from jaxfasc.tracks.lattice.fit import energies_to_fit, fit_by_condition
 from jaxfasc.tracks.lattice.measures import measure_dishes
 from jaxfasc.tracks.lattice.placement import place
-from jaxfasc.tracks.lattice.recognition import lies_on_lattice
+from jaxfasc.tracks.lattice.recognition import lies_on_lattice, zigzags
 from jaxfasc.tracks.measure_result import TrackMeasures
 from jaxfasc.tracks.samples import Sample, blamed_on, samples_of, under_condition
 
@@ -43,7 +43,9 @@ _SETTINGS = (
     "width",
     "lifetime",
     "types",
+    "method",
 )
+_METHODS = ("following", "lattice")
 
 
 def measure(
@@ -66,6 +68,7 @@ def measure(
             - `blur`: the error of a position.
             - `boundary`, `width`, `lifetime`: as in `Model`, or with a unit.
             - `types`: 1 to ignore the axons' labels.
+            - `method`: "lattice" for simulated tracks whose lattice does not show, or "following".
 
     Raises:
         NotDirectedGrowthError: A ValueError for trees, diffusing particles and the like.
@@ -74,7 +77,7 @@ def measure(
     if levels is not None:
         levels = [whole("levels", level, 0) for level in np.ravel(levels).tolist()] or None
     samples, types, choices, notes = _samples(tracks, settings)
-    if dishes := _on_lattice(samples, types, choices):
+    if dishes := _on_lattice(samples, types, choices, settings.get("method"), notes):
         found = measure_dishes(dishes, types, levels)
     else:
         found = measure_smooth(samples, types, choices, levels)
@@ -111,7 +114,7 @@ def fit(
     model = Model(height=1, types=len(types) or 1, rule=rule, reach=reach, additive=additive)
     free = None if free is None else energy_names(free)
     energies = energies_to_fit(model, adhesion or Adhesion(), free)
-    if dishes := _on_lattice(samples, types, choices):
+    if dishes := _on_lattice(samples, types, choices, settings.get("method"), notes):
         found = fit_by_condition(dishes, types, energies, seed)
     else:
         found = fit_smooth(samples, types, choices, energies, seed)
@@ -155,13 +158,29 @@ def export(tracks: Tracks, path: str | os.PathLike[str], *, overwrite: bool = Fa
     write(tracks, path)
 
 
-def _on_lattice(samples: Sequence[Sample], types: list[str], choices: Choices) -> list[Dish]:
-    """The dishes, or none if the tracks are smooth."""
+def _on_lattice(
+    samples: Sequence[Sample], types: list[str], choices: Choices, method: Any, notes: list[str]
+) -> list[Dish]:
+    """The dishes, or none if the tracks are smooth. Adds to the `notes`."""
+    if method is not None and method not in _METHODS:
+        raise ValueError(f"method is {method!r}: choose from {', '.join(_METHODS)}")
+    if method == "following":
+        return []
     dishes = []
     for sample in samples:
         with blamed_on(sample.name):
-            if lies_on_lattice(sample, choices):
+            if method == "lattice" or lies_on_lattice(sample, choices):
                 dishes.append(place(sample, choices))
+    if method == "lattice":
+        notes.append(
+            "The lattice's methods were asked for. They do not test for following, and hold only "
+            "for simulated tracks."
+        )
+    elif not dishes and any(each.stems.one_way and zigzags(each.stems) for each in samples):
+        notes.append(
+            "The cones zigzag, but no lattice shows in their places, so they are taken for real "
+            "ones. If they are simulated, give the method lattice (--method lattice)."
+        )
     if 0 < len(dishes) < len(samples):
         raise ValueError(
             f"{len(dishes)} of the {len(samples)} samples lie on a lattice, as simulated ones do, "

@@ -160,7 +160,7 @@ def test_whole_pixels_of_dx_are_not_a_lattice(frame, pixel):
     tracks = filmed(steady, frame=frame, blur=0.7)
     clicked = replace(tracks, x=np.round(tracks.x / pixel), y=np.round(tracks.y / pixel))
     fit = jf.tracks.fit(replace(clicked, length_unit="pixel"), pixel_size=pixel, dx=pixel)
-    assert (fit.method, fit.following.detected) == ("following", False)
+    assert (fit.method, fit.following.detected) == ("following", False if pixel < 5 else None)
 
 
 def test_a_cone_that_was_tracked_twice_does_not_follow_itself():
@@ -180,7 +180,9 @@ def test_starts_in_clumps_are_pointed_out():
     table = np.column_stack([axon, 10 * axon + 5 * row, starts[axon] + wiggle.ravel(), y[row]])
     for tracks, is_clumped in ((as_tracks(table), True), (filmed(STICKY), False)):
         fit = jf.tracks.fit(tracks)
-        assert fit.following.detected and any("clumps" in n for n in fit.notes) == is_clumped
+        assert (
+            (fit.following.detected is None) == any("clumps" in n for n in fit.notes) == is_clumped
+        )
 
 
 def test_coarse_pixels_and_a_shaking_stage_are_pointed_out():
@@ -209,6 +211,6 @@ def test_a_pull_too_weak_for_runs_gives_no_rate_ratio_or_settings():
     weak = as_tracks(force_culture.grow(force_culture.Settings(0.03, "explant", 4), 4).tracks)
     fit = jf.tracks.fit({"control": weak, "other": filmed(STICKY)})
     found = fit.conditions[0].following
-    assert found.detected and found.joining_chance is None and fit.simulator is None
+    assert found.detected and found.joining_chance < 0.2 and fit.simulator is None
     assert found.detachment_rate == fit.comparisons[0].rate_ratio == (None, None, None)
     assert any("too few runs" in note for note in fit.notes)

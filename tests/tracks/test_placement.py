@@ -98,7 +98,9 @@ def test_bad_settings(settings, message):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"pixel_size": "1cm", "dy": 1}, "too many"),
+        ({"pixel_size": "1cm", "dy": 1}, "--method lattice"),
+        ({"pixel_size": "1cm", "dy": 1, "method": "lattice"}, "too many"),
+        ({"method": "exact"}, "following, lattice"),
         ({"direction": 270}, "do not advance"),
         ({"dy": "1mm"}, "fewer than 5 rows"),
         ({"width": 8, "boundary": "periodic"}, r"start \d+ apart"),

@@ -5,13 +5,14 @@ from scipy.spatial import KDTree
 
 from jaxfasc.tracks.following.paths import STRIDE, unit
 from jaxfasc.tracks.following.sliding import CLOSE, SLIDES
-from jaxfasc.tracks.grouped import Array, continuing, firsts, lasts
+from jaxfasc.tracks.grouped import Array, continuing, firsts, lasts, ranges
 from jaxfasc.tracks.stems import Stems
 
 _SAME_CONE = 2.0  # µm: two marks in one frame that are closer than this are on one cone
 _ABREAST = 0.75  # µm: marks that keep about an axon's width to one side are on two cones
-_MOSTLY = 0.8  # of a track's points
-_SHORTEST_COPY = 10 * STRIDE  # µm; over less, two cones may keep abreast by chance
+_MOST_MISSED = 2  # points in a row that blur may put further apart within a shared stretch
+_PASSING = 25  # times their distance: so far may two cones keep abreast as one passes the other
+_COARSEST = 3.0  # µm a pixel; rounding to it is a blur of nearly 1 µm
 _FEWEST_FRAMES = 10  # that show how much the swerves of one frame agree by chance
 _SPACINGS = (max(CLOSE), np.abs(SLIDES).min(), SLIDES.max())  # µm: those that the test compares
 _CLUMPED = 1.5  # times as many close starts as an even spread would give
@@ -19,35 +20,54 @@ _SURE = 4.0  # standard errors
 
 
 def copies(stems: Stems) -> Array:
-    """The points of each track that keeps to a longer one's place, frame by frame."""
+    """The points of each stretch in which a track keeps to a longer one's place, frame by frame."""
+    is_copy = np.zeros(len(stems.axon), bool)
     if not stems.timed:
-        return np.zeros(len(stems.axon), bool)
-    frame = np.unique(stems.clock, return_inverse=True)[1]
+        return is_copy
+    frame, place = np.unique(stems.clock, return_inverse=True)[1], stems.xy @ [1, 1j]
     tree = KDTree(np.column_stack([stems.xy, 2 * _SAME_CONE * frame]), balanced_tree=False)
-    close = tree.query_pairs(_SAME_CONE, output_type="ndarray")
-    pairs, pair, shared = np.unique(
-        stems.axon[close], axis=0, return_inverse=True, return_counts=True
-    )
-    offsets = (stems.xy[close[:, 0]] - stems.xy[close[:, 1]]).T
-    apart = np.hypot(*(np.bincount(pair.ravel(), offset) for offset in offsets)) / shared
-    points, (one, other) = np.bincount(stems.axon), pairs.T
-    shorter = np.where(points[one] < points[other], one, other)
-    advance = np.hypot(*(stems.xy[lasts(stems.axon)] - stems.xy[firsts(stems.axon)]).T)
-    is_copy = (shared >= _MOSTLY * points[shorter]) & (advance[shorter] >= _SHORTEST_COPY)
-    return np.isin(stems.axon, shorter[is_copy & (apart < _ABREAST)])
+    one, other = tree.query_pairs(_SAME_CONE, output_type="ndarray").T
+    points = np.bincount(stems.axon)[stems.axon]
+    copy, kept = np.where(points[one] < points[other], [one, other], [other, one])
+    order = np.lexsort((copy, stems.axon[kept]))
+    copy, kept = copy[order], kept[order]
+    pair = stems.axon[copy] * len(stems.source) + stems.axon[kept]
+    begins = (np.diff(pair, prepend=-1) != 0) | (np.diff(copy, prepend=0) > _MOST_MISSED + 1)
+    stretch, offset = np.cumsum(begins) - 1, place[copy] - place[kept]
+
+    def mean(values: Array) -> Array:
+        return np.bincount(stretch, values) / np.bincount(stretch)
+
+    start, end = copy[firsts(stretch)], copy[lasts(stretch)]
+    is_centred = np.hypot(mean(offset.real), mean(offset.imag)) < _ABREAST
+    is_long = np.abs(place[end] - place[start]) >= STRIDE + _PASSING * mean(np.abs(offset))
+    shared = is_centred & is_long
+    is_copy[ranges(start[shared], (end + 1 - start)[shared])[0]] = True
+    return is_copy
 
 
-def start_in_clumps(stems: Stems) -> bool:
-    """Whether starts have more neighbours close by than a slide away, which mimics following."""
+def clumped_starts(stems: Stems) -> str | None:
+    """The reason for no verdict, if starts have more neighbours close by than a slide away."""
     tree = KDTree(stems.xy[firsts(stems.axon)])
     close, _, slid = np.diff(tree.count_neighbors(tree, _SPACINGS), prepend=tree.n) / 2
     even = slid * _SPACINGS[0] / (_SPACINGS[2] - _SPACINGS[1])  # along a line or a rim
-    return bool(close > _CLUMPED * even + _SURE * np.sqrt(even + 1))
+    if close <= _CLUMPED * even + _SURE * np.sqrt(even + 1):
+        return None
+    return (
+        "the axons set out in clumps a few µm wide, and so run side by side even if they ignore "
+        "each other: use a culture whose starts are spread out"
+    )
 
 
-def grain_of(stems: Stems) -> float:
-    """The least difference between two coordinates in µm: a pixel, if they are whole pixels."""
-    return float(np.concatenate([np.diff(np.unique(z)) for z in stems.xy.T]).min())
+def coarse_pixels(stems: Stems) -> str | None:
+    """The reason for no verdict, if positions are whole pixels too large to resolve contact."""
+    grain = np.concatenate([np.diff(np.unique(z)) for z in stems.xy.T]).min()
+    if grain <= _COARSEST:
+        return None
+    return (
+        f"positions are whole multiples of {grain:.2g} µm, too coarse to tell contact from passing "
+        f"near: track with sub-pixel positions, or with pixels of {_COARSEST:g} µm or less"
+    )
 
 
 def shake_of(stems: Stems) -> float:

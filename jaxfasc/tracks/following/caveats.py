@@ -8,17 +8,17 @@ from jaxfasc.model.parameters import Model
 from jaxfasc.theory import pair_detachment_rate
 from jaxfasc.tracks.calibration import Choices
 from jaxfasc.tracks.following.analysis import Analysis
-from jaxfasc.tracks.following.artefacts import grain_of, shake_of, start_in_clumps
+from jaxfasc.tracks.following.artefacts import shake_of
 from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.following.paths import STRIDE
 from jaxfasc.tracks.following.summary import Following
+from jaxfasc.tracks.following.survey import SHARED
 from jaxfasc.tracks.samples import about_starts
 
 SYNTHETIC = "The method is validated on synthetic cultures only."
 _SHORTEST_RUN = 1.5  # steps; shorter runs are mostly missed
 _FEW_TRACKS = 15  # below which even strong following is often missed
 _MOST_BLUR = 1.5  # µm; the method is calibrated up to 1
-_COARSEST = 3.0  # µm a pixel; rounding to it is a blur of nearly 1 µm
 _MOST_SHAKE = 0.5  # µm; a stage that strays this much a frame hardly changes the rate
 
 
@@ -52,13 +52,7 @@ def about_analysis(analysis: Analysis) -> Iterator[str]:
     found, surveys = analysis.following(), analysis.surveys
     if found.detected:
         yield "Axons that share a groove or a tract look as if they adhered: check the substrate."
-        if any(start_in_clumps(survey.sample.stems) for survey in surveys):
-            yield (
-                "The axons set out in clumps a few µm wide, and so run side by side even if they "
-                "ignore each other. The detection may be false: confirm it on a culture whose "
-                "starts are spread out."
-            )
-    else:
+    elif not found.withheld:
         few = sum(len(survey.paths.kind) for survey in surveys) < _FEW_TRACKS
         yield (
             "That no following is detected does not show that there is none: "
@@ -73,11 +67,20 @@ def about_analysis(analysis: Analysis) -> Iterator[str]:
     for survey in surveys:
         if (share := len(survey.searched.place) / len(survey.paths.place)) < 1:
             yield f"The field grows too crowded to search, so only its first {share:.0%} was used."
-        if (grain := grain_of(survey.sample.stems)) > _COARSEST:
+        name = "" if survey.sample.name is None else f" in sample {survey.sample.name}"
+        if survey.withheld:
+            yield f"There is no verdict and no rate{name}, since {survey.withheld}."
+        if survey.drift:
+            drift = survey.drift.as_dict(survey.sample.in_seconds)
             yield (
-                f"Positions are whole multiples of {grain:.2g} µm, so axons that only pass near "
-                "each other seem to coincide. Following may be found where there is none, and the "
-                "rate may be far too high: track with sub-pixel positions, or with smaller pixels."
+                f"The stage drifts steadily{name}, by about {drift['speed']:.2g} {drift['unit']} "
+                f"(x {drift['x']:z.2g}, y {drift['y']:z.2g}). That was fitted and removed, and the "
+                "test allows for the search."
+            )
+        if any(entry.why == SHARED for entry in survey.left_out):
+            yield (
+                f"Two tracks share a cone over some stretches{name}. Each such stretch is left out "
+                "of one of them, since it would pass for following: check the tracker's links."
             )
         if shake_of(survey.sample.stems) > _MOST_SHAKE:
             yield (

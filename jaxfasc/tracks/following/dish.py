@@ -7,41 +7,18 @@ from typing import Any
 import numpy as np
 
 from jaxfasc.tracks.data import LeftOut
-from jaxfasc.tracks.following.markov import CENSORED, Posterior
+from jaxfasc.tracks.following.drift import Drift
+from jaxfasc.tracks.following.events import Stretches
 from jaxfasc.tracks.following.outgrowth import Outgrowth
 from jaxfasc.tracks.following.paths import Paths
 from jaxfasc.tracks.following.sliding import Closeness
-from jaxfasc.tracks.following.steps import Steps
+from jaxfasc.tracks.following.steps import CONTACT
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.levels import Level, chosen_rows
 
 _GAP = 3  # dx: on a lattice, gaps under 2 dx never part a fascicle and gaps over 4 dx always do
 _TOP_SHARE = 0.2  # of the axons, that reach the highest level unless levels are given
-
-
-@dataclass(frozen=True, eq=False)
-class Stretches:
-    """Where cones more likely than not followed a shaft, from node `start` to node `end`.
-
-    Attributes:
-        joined, left: Whether the cone was seen to join, and to leave. A stretch may also end with
-            its track, or for want of a shaft.
-    """
-
-    start: Array
-    end: Array
-    joined: Array
-    left: Array
-
-    @staticmethod
-    def of(steps: Steps, runs: Posterior, chosen: Array) -> "Stretches":
-        node, rank = steps.node[chosen], steps.rank[chosen]
-        follows, is_last = runs.following[chosen] > 0.5, np.roll(rank == 0, -1)
-        start = np.flatnonzero(follows & ((rank == 0) | ~np.roll(follows, 1)))
-        end = np.flatnonzero(follows & (is_last | ~np.roll(follows, -1)))
-        left = ~is_last[end] & (runs.guide[chosen][end] != CENSORED)
-        return Stretches(node[start], node[end], rank[start] > 0, left)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +31,8 @@ class SmoothDish:
         searched: The `paths`, or the part of them that was not too crowded to search.
         following: Of this dish alone. It has a rate if its condition as a whole shows following.
         counts: The µm followed, the joinings and the leavings; None for a still tracing.
+        drift: Of the stage, if one is shown. It is removed from the paths.
+        contact: The µm within which a cone has met a shaft.
     """
 
     sample: str | None
@@ -71,6 +50,8 @@ class SmoothDish:
     following: Following
     stretches: Stretches | None
     counts: tuple[float, float, float] | None
+    drift: Drift | None = None
+    contact: float = CONTACT
 
     @property
     def direction(self) -> float:
@@ -111,6 +92,7 @@ class SmoothDish:
             "rows_per_frame": max(round(self.paths.frame * self.paths.speed / self.dy), 1),
             "deaths_seen": 0,
             "following": self.following.as_dict(),
+            "drift": self.drift and self.drift.as_dict(self.dt is not None),
             "sources": self.sources,
             "left_out": [vars(entry) for entry in self.left_out],
         }
@@ -127,6 +109,7 @@ class SmoothDish:
         lines = [f"{title}: {len(self.paths.kind):,} axons {where}."]
         if self.sample is not None:
             rate = self.following.detachment_rate
-            alone = f"by itself p = {self.following.p:.2g}"
+            p = self.following.p
+            alone = "no verdict" if p is None else f"by itself p = {p:.2g}"
             lines.append(f"{alone}; rate of leaving {rate}" if self.following.counts else alone)
         return "\n  ".join([*lines, *(f"left out {entry}" for entry in self.left_out)])

@@ -3,6 +3,7 @@
 A free cone keeps to its own heading. A following one keeps its offset from a shaft, wherever that
 turns. Both laws are learnt from the data, so no offset, blur or persistence is assumed. The first
 step of a run has a rate of its own, since one step beside a shaft may be a glancing pass.
+After it, the rate falls with the size of the bundle by a fitted slope.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jaxfasc.tracks.following.bundles import MOST_FURTHER, Slope, slope_of
+from jaxfasc.tracks.following.forward_backward import Packed
 from jaxfasc.tracks.following.steps import APPROACHES, Options, Steps
 from jaxfasc.tracks.following.t_regression import Regression, density
 from jaxfasc.tracks.grouped import Array
@@ -23,11 +26,16 @@ _UNTURNED = 0.2  # the share of cones that leave by going straight on where the 
 _MOST_MEMORY = 0.9  # of an offset, from step to step; at 1 a follower could drift off
 _STRAY = 1e-3  # the share of a follower's points that are off its guide by an error
 _AIM = 2.0  # µm, the error in where a free cone is heading
-_SUREST_TURN, _SUREST_OFFSET = 0.005, 0.1  # radians and µm, so that exact data stay finite
-_FIRST_RATE, _MOST_RATE = 0.02, 0.5  # per µm: where the search starts, and a run of 2 µm
+_SUREST_TURN = 0.005  # radians, so that exact data stay finite
+_SUREST_OFFSET = 0.1  # µm, likewise
+_FIRST_RATE = 0.02  # per µm: where the search starts
+_MOST_RATE = 0.5  # per µm: a run of 2 µm
 _PRIOR = 0.1  # events' worth of weight, which keeps a rate off 0 where there are no data
-_SETTLED, _CALM_ROUNDS = 1e-3, 3  # the change in the log of the rate, and the rounds it is over
-_FEWEST_ROUNDS, _MOST_ROUNDS = 5, 200
+_LIKE_THE_OTHERS = 1.0  # events' worth that holds a dish with no runs of its own to the others
+_SETTLED = 2e-3  # the change in the log of the rate,
+_CALM_ROUNDS = 3  # over so many rounds
+_FEWEST_ROUNDS = 5
+_MOST_ROUNDS = 200
 _SHIFT = 0.25  # in the log of the rate, for the curvature of the profile likelihood
 _LEAST_EFFICIENCY = 0.02  # keeps an interval finite
 
@@ -41,6 +49,7 @@ class Posterior:
         joins: The probability that it joins one.
         leaves, followed: The probability that it leaves one, and the µm in which it could have,
             both past the first step of a run.
+        single: `followed`, weighted down to the length of single shaft that is left as often.
         guide: LIKE, UNLIKE, MIXED or CENSORED.
         efficiency: The information in a leaving, as a share of that in one seen directly.
     """
@@ -49,7 +58,9 @@ class Posterior:
     joins: Array
     leaves: Array
     followed: Array
+    single: Array
     guide: Array
+    slope: Slope
     efficiency: float = 1.0
     converged: bool = False
 
@@ -105,8 +116,10 @@ class _Chain:
         self.rate = np.full((BOUND + 1, steps.dish.max() + 1, CENSORED + 1), _FIRST_RATE)
         self.situation = 2 * steps.approach + steps.clear
         self.joining = np.full(2 * len(APPROACHES) + 2, _PRIOR)
-        order = np.argsort(steps.rank, kind="stable")
-        self.ranks = np.split(order, np.cumsum(np.bincount(steps.rank))[:-1])
+        self.eagerness = np.ones(steps.dish.max() + 1)  # of each dish's cones to join
+        self.slope, self.further = Slope(), (steps.bundle - 1).clip(0, MOST_FURTHER)
+        self.packed = Packed(steps.rank)
+        self.start = np.where(steps.clear, [[1.0], [0], [0]], [[1.0], [1], [0]])
 
     def round(self, hold: bool) -> Posterior:
         """With `hold`, the rates of settled runs stay as they are."""
@@ -126,43 +139,54 @@ class _Chain:
         aim = self._shares(targets, density(targets.doubt, _AIM))
         arrives = self._sum(targets, aim * lobes / 2 * targets.slant)
 
-        hazard, join = (
-            self.rate[NEW:, steps.dish, guide] * steps.length,
-            self.joining[self.situation],
-        )
+        weakened = np.exp(-self.slope.value * self.further)
+        hazard = self.rate[NEW:, steps.dish, guide] * steps.length * weakened
+        join = -np.expm1(-self.joining[self.situation] * self.eagerness[steps.dish])
         moves = np.zeros((BOUND + 1, BOUND + 1, len(join)))
         moves[FREE, FREE], moves[FREE, NEW] = (1 - join) * wanders, join * arrives
         moves[NEW:, FREE] = -np.expm1(-hazard) * (peels + _UNTURNED * (wanders - peels))
         moves[NEW:, BOUND] = np.exp(-hazard) * stays
-        moves = self._posterior(moves)
+        moves = self.packed.posterior(self.start, moves)
 
         leaves, remains = moves[NEW:, FREE], moves[NEW:, BOUND]
         followed = steps.length * (remains + leaves * (1 / hazard - 1 / np.expm1(hazard)))
         self.turn.improve(moves[FREE, FREE])
         self._improve_offsets((remains.sum(axis=0) / stays)[guides.step] * beside)
-        joins, chances = (
-            np.bincount(self.situation, counts, len(self.joining))
-            for counts in (moves[FREE, NEW], moves[FREE].sum(axis=0))
-        )
-        self.joining = (joins + _PRIOR**2) / (chances + 1)
+        self._improve_joining(moves[FREE, NEW], moves[FREE].sum(axis=0), join)
+        if not hold:
+            self._improve_slope(guide, leaves[-1], followed[-1])
+        single = followed * np.exp(-self.slope.value * self.further)
         for state in (NEW,) if hold else (NEW, BOUND):
-            self.rate[state] = self._rates(guide, leaves[state - NEW], followed[state - NEW])
+            self.rate[state] = self._rates(guide, leaves[state - NEW], single[state - NEW])
         return Posterior(
-            moves[NEW:].sum(axis=(0, 1)), moves[FREE, NEW], leaves[-1], followed[-1], guide
+            following=moves[NEW:].sum(axis=(0, 1)),
+            joins=moves[FREE, NEW],
+            leaves=leaves[-1],
+            followed=followed[-1],
+            single=single[-1],
+            guide=guide,
+            slope=self.slope,
         )
 
-    def _posterior(self, moves: Array) -> Array:
-        """The probability of each move as [from, to, step], by the forward-backward algorithm."""
-        before = np.where(self.steps.clear, [[1], [0], [0]], [[1], [1], [0]]).astype(float)
-        after = np.ones_like(before)
-        for now in self.ranks[1:]:
-            ahead = np.einsum("fs,fts->ts", before[:, now - 1], moves[:, :, now - 1])
-            before[:, now] = ahead / ahead.sum(axis=0)
-        for now in self.ranks[:0:-1]:
-            behind = np.einsum("fts,ts->fs", moves[:, :, now], after[:, now])
-            after[:, now - 1] = behind / behind.sum(axis=0)
-        moves *= before[:, None] * after
-        return moves / moves.sum(axis=(0, 1))
+    def _improve_joining(self, joins: Array, free: Array, join: Array) -> None:
+        """Scales each situation, and then each dish, to the joinings that it shows."""
+        expected = free * join
+        for factors, group, prior in (
+            (self.joining, self.situation, _PRIOR**2),
+            (self.eagerness, self.steps.dish, _PRIOR),
+        ):
+            seen, foreseen = (np.bincount(group, each, len(factors)) for each in (joins, expected))
+            change = (seen + prior) / (foreseen + prior)
+            factors *= change
+            expected = expected * change[group]
+
+    def _improve_slope(self, guide: Array, leaves: Array, followed: Array) -> None:
+        shape = (*self.rate.shape[1:], MOST_FURTHER + 1)
+        cell = np.ravel_multi_index((self.steps.dish, guide, self.further), shape)
+        tables = (
+            np.bincount(cell, each, np.prod(shape)).reshape(shape) for each in (leaves, followed)
+        )
+        self.slope = slope_of(*(table[:, :CENSORED].reshape(-1, shape[-1]) for table in tables))
 
     def _improve_offsets(self, weight: Array) -> None:
         self.offset.improve(weight)
@@ -179,7 +203,9 @@ class _Chain:
             np.bincount(cell, each, np.prod(shape)).reshape(shape) for each in (leaves, followed)
         )
         usual = (events.sum(axis=0) + _PRIOR) / (length.sum(axis=0) + _PRIOR / _FIRST_RATE)
-        return np.minimum((events + _PRIOR) / (length + _PRIOR / usual), _MOST_RATE)
+        return np.minimum(
+            (events + _LIKE_THE_OTHERS) / (length + _LIKE_THE_OTHERS / usual), _MOST_RATE
+        )
 
     def _sum(self, options: Options, values: Array) -> Array:
         return np.bincount(options.step, values, len(self.steps.node))

@@ -46,7 +46,7 @@ class Neighbours:
 
 def uncrowded(paths: Paths) -> Paths:
     """All of the paths, or the part laid before the field grew too crowded to search."""
-    while (pairs := _pairs(paths)) > _MOST_PAIRS:
+    while (pairs := pairs_within(paths, SIGHT)) > _MOST_PAIRS:
         order = paths.clock if paths.timed else paths.axon
         paths = paths.only(
             order < np.quantile(order, min((_MOST_PAIRS / pairs) ** 0.5, _MOST_KEPT))
@@ -59,11 +59,13 @@ def neighbours_of(paths: Paths, advance: Callable[[float], object]) -> Neighbour
     length = np.abs(paths.step)
     count = np.ceil(length / _PIECE).astype(int)
     part, start = ranges(0 * count, count)
-    tree = _tree(paths.place[start] + paths.step[start] * (part + 0.5) / count[start])
-    chunks = np.array_split(np.arange(len(length)), 1 + _pairs(paths) // _PAIRS_AT_ONCE)
+    tree = tree_of(paths.place[start] + paths.step[start] * (part + 0.5) / count[start])
+    chunks = np.array_split(
+        np.arange(len(length)), 1 + pairs_within(paths, SIGHT) // _PAIRS_AT_ONCE
+    )
     found = []
     for nodes in filter(len, chunks):
-        near = _tree(paths.place[nodes]).sparse_distance_matrix(
+        near = tree_of(paths.place[nodes]).sparse_distance_matrix(
             tree, SIGHT + _PIECE / 2, output_type="ndarray"
         )
         found.append(_feet(paths, nodes[near["i"]], start[near["j"]]))
@@ -96,11 +98,13 @@ def _feet(paths: Paths, node: Array, start: Array) -> tuple[Array, ...]:
     return tuple(c[nearest].astype(t) for c, t in zip(columns, types, strict=True))
 
 
-def _pairs(paths: Paths) -> int:
-    """About how many pairs of nodes are in sight of each other."""
+def pairs_within(paths: Paths, distance: float) -> int:
+    """About how many pairs of nodes are this near each other."""
     every = 1 + len(paths.place) // _SAMPLE
-    return every * int(_tree(paths.place).count_neighbors(_tree(paths.place[::every]), SIGHT))
+    return every * int(
+        tree_of(paths.place).count_neighbors(tree_of(paths.place[::every]), distance)
+    )
 
 
-def _tree(place: Array) -> KDTree:
+def tree_of(place: Array) -> KDTree:
     return KDTree(np.column_stack([place.real, place.imag]), balanced_tree=False)

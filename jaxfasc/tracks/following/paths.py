@@ -11,6 +11,7 @@ from jaxfasc.tracks.stems import Stems
 STRIDE = 5.0  # µm: points closer than this are averaged, so that blur does not pass for a turn
 FEWEST_NODES = 3  # a shorter path has no step with a heading before it
 _TURNED_BACK = np.cos(np.radians(110))  # no cone turns so sharply, unless it retracts
+_GAP = 2.5  # usual steps; over a longer one the course is not known
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Paths:
     Attributes:
         place: x + iy in µm.
         clock: When the cone got there. In a still tracing it only orders an axon's own nodes.
-        kind: Each axon's type.
+        kind, source: Each axon's type, and its number in the sample.
         frame: The usual time between the points from which the nodes were made.
     """
 
@@ -30,6 +31,7 @@ class Paths:
     kind: Array
     timed: bool
     frame: float
+    source: Array
 
     @cached_property
     def first(self) -> Array:
@@ -57,6 +59,15 @@ class Paths:
     def usual_step(self) -> float:
         return float(np.median(np.abs(self.step[self.step != 0])))
 
+    @property
+    def gap(self) -> float:
+        """The longest step over which the course is known."""
+        return _GAP * self.usual_step
+
+    @cached_property
+    def is_gap(self) -> Array:
+        return np.abs(self.step) > self.gap
+
     @cached_property
     def speed(self) -> float:
         """The mean, pauses included, in µm per unit of the clock."""
@@ -75,9 +86,8 @@ class Paths:
         """These nodes, less the axons that they leave too short."""
         nodes = nodes & (np.bincount(self.axon, nodes) >= FEWEST_NODES)[self.axon]
         kept, axon = np.unique(self.axon[nodes], return_inverse=True)
-        return replace(
-            self, place=self.place[nodes], clock=self.clock[nodes], axon=axon, kind=self.kind[kept]
-        )
+        axons = {"axon": axon, "kind": self.kind[kept], "source": self.source[kept]}
+        return replace(self, place=self.place[nodes], clock=self.clock[nodes], **axons)
 
 
 def unit(z: Array) -> Array:
@@ -92,7 +102,8 @@ def paths_of(stems: Stems, kinds: Array) -> Paths:
     point, middle = (np.array(column) for column in zip(*nodes, strict=True))
     clock = stems.clock[point] - stems.clock.min()
     frame = float(np.median(np.diff(stems.clock)[continuing(stems.axon) - 1]))
-    paths = Paths(middle, clock, stems.axon[point], kinds[stems.source], stems.timed, frame)
+    kind = kinds[stems.source]
+    paths = Paths(middle, clock, stems.axon[point], kind, stems.timed, frame, stems.source)
     return paths.only(np.ones(len(point), bool))
 
 

@@ -88,7 +88,7 @@ def closeness(paths: Paths, near: Neighbours, chosen: Array) -> Closeness:
 
     # A slide counts only with its opposite, so that a slope in the density cancels.
     inside = _room_to_slide(paths) >= np.abs(SLIDES)[:, None]
-    length = np.minimum(np.abs(paths.step), SIGHT) * inside.any(axis=0)
+    length = np.minimum(np.abs(paths.step), SIGHT) * (inside.any(axis=0) & ~paths.is_gap)
     share = length / inside.sum(axis=0).clip(1)
     chance = sum(table(s, share * valid) for s, valid in zip(SLIDES, inside, strict=True))
     return Closeness(table(0, length), np.asarray(chance))

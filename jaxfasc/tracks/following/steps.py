@@ -1,23 +1,23 @@
 """Each step of a cone, with what came before it and the shafts that it could follow or join."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from jaxfasc.tracks.following.neighbours import Neighbours
 from jaxfasc.tracks.following.paths import Paths, unit
-from jaxfasc.tracks.grouped import Array, continuing
+from jaxfasc.tracks.grouped import Array, continuing, firsts
 
 APPROACHES = np.array([1.5, 3, 5, 8])  # µm: classes of how near a cone is heading for a shaft
 _GUIDE = 7.0  # µm: no shaft further off is a guide
-_CONTACT = 3.5  # µm: a cone that comes this near a shaft has met it,
+CONTACT = 3.5  # µm: a cone that comes this near a shaft has met it,
 _CONTACT_OVER_USUAL = 2.5  # or further off, so that few followers are ever out of contact
 _FORGETTING = 1.5  # the offset a step ago says this much less of which shaft is the guide
 _MEMORIES = (1, 2, 4, 10, 30)  # steps back, of the chords that foretell a free cone's heading
 _TIP = 8.0  # µm beyond a step within which a shaft's end may release the cone
 _WAKE = 20.0  # µm for which a released cone may stay beside the others of its bundle
-_GAP = 2.5  # usual steps; over a longer one the course is not known
+_BUNDLED = 3.0  # µm from the nearest shaft, within which others are of its bundle
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,8 @@ class Steps:
         clear: Whether it starts out of contact with every shaft.
         approach: The class of the nearest shaft that it is heading for and not yet touching.
         meets: Whether it starts clear and comes into contact.
+        shaft, bundle: The nearest shaft that could be its guide, and how many lie there; or −1, 0.
+        single: Whether no bundle of several shafts is near, at either end.
     """
 
     node: Array
@@ -64,13 +66,21 @@ class Steps:
     clear: Array
     approach: Array
     meets: Array
+    shaft: Array
+    bundle: Array
+    single: Array
     guides: Options
     targets: Options
 
 
+def contact_of(usual: float) -> float:
+    """The µm within which a cone has met a shaft, if followers are `usual` from their guides."""
+    return max(CONTACT, _CONTACT_OVER_USUAL * usual)
+
+
 def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
     """`usual` is the median distance of a follower from its guide, in µm."""
-    contact = max(_CONTACT, _CONTACT_OVER_USUAL * usual)
+    contact = contact_of(usual)
     node = continuing(paths.axon, 2) - 1
     number = np.full(len(paths.axon), -1)
     number[node] = np.arange(len(node))
@@ -103,11 +113,19 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
     clear = ~any_of(touching)
     crosses = np.isfinite(after) & (np.sign(before) != np.sign(after))
 
-    gap = _GAP * np.median(length)
-    ending = (near.room[entry] < length[step] + _TIP) | (near.span[entry] > gap)
+    ending = (near.room[entry] < length[step] + _TIP) | (near.span[entry] > paths.gap)
     released = any_of(ending & touching)
     latest = np.maximum.accumulate(np.where(released, node, -1))
     in_wake = (latest >= start) & (paths.arc[node] - paths.arc[latest] <= _WAKE)
+    leftwards = before * np.sign((heading[step] * near.tangent[entry].conj()).real)
+    guide = np.flatnonzero(is_guide)
+    guide = guide[np.lexsort((np.abs(before[guide]), step[guide]))]
+    guide = guide[firsts(step[guide])]
+    shaft, middle = np.full(len(node), -1), np.full(len(node), np.inf)
+    shaft[step[guide]], middle[step[guide]] = near.shaft[entry[guide]], leftwards[guide]
+    in_bundle = np.abs(leftwards - middle[step]) < _BUNDLED
+    bundle = np.bincount(step[in_bundle], minlength=len(node))
+    ahead = np.where(np.diff(node, append=0) == 1, np.roll(bundle, -1), 0)
     return Steps(
         node=node,
         dish=np.zeros(len(node), int),
@@ -116,10 +134,13 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
         previous=np.abs(paths.step[node - 1]),
         turn=np.angle(course * chords[:, -1].conj()),
         chords=np.angle(chords[:, :-1] * chords[:, -1:].conj()),
-        censored=in_wake | (length > gap),
+        censored=in_wake | paths.is_gap[node],
         clear=clear,
         approach=approach,
         meets=clear & any_of(crosses | (np.abs(after) < contact)),
+        shaft=shaft,
+        bundle=bundle,
+        single=np.maximum(bundle, ahead) <= 1,
         guides=options(
             is_guide, np.hypot(before, np.minimum(np.abs(earlier), _GUIDE) / _FORGETTING)
         ),
@@ -127,7 +148,8 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
     )
 
 
-def pooled(dishes: Sequence[Steps]) -> Steps:
+def pooled(numbered: Mapping[int, Steps]) -> Steps:
+    dishes = list(numbered.values())
     counts = [len(dish.node) for dish in dishes]
 
     def joined(parts: Sequence[object], name: str) -> Array:
@@ -140,7 +162,7 @@ def pooled(dishes: Sequence[Steps]) -> Steps:
 
     columns = {f.name: joined(dishes, f.name) for f in fields(Steps) if f.type is not Options}
     return Steps(
-        **columns | {"dish": np.repeat(np.arange(len(dishes)), counts)},
+        **columns | {"dish": np.repeat(list(numbered), counts)},
         guides=options([dish.guides for dish in dishes]),
         targets=options([dish.targets for dish in dishes]),
     )
