@@ -1,7 +1,7 @@
 """Brings tracks and the user's choices into µm and seconds. No scale is ever guessed."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +11,17 @@ from jaxfasc.checks import one_of, real, whole
 from jaxfasc.io.units import bare, length_unit, parse_length, parse_time, parsed, time_unit
 from jaxfasc.model.parameters import BOUNDARIES, MAX_EXTENT, checked_lifetime
 from jaxfasc.tracks.data import Tracks
+from jaxfasc.tracks.formats.plausibility import has_a_cultures_size
 from jaxfasc.tracks.grouped import continuing
 from jaxfasc.tracks.stems import NotDirectedGrowthError, stems_of
 
 CONE_REACH = 10.0  # µm: a filopodium, which spans two steps in x
 _ROUNDED = 0.3  # of a frame: times no further off an even clock were only rounded
-_SANE = (1e-9, 1e12)  # µm or seconds; anything beyond is a slip
-_MOST_TICKS, _DIGITS = 10**15, 6  # that a float holds exactly, and that a written time has
+_LEAST_SANE = 1e-9  # µm or seconds; anything beyond is a slip
+_MOST_SANE = 1e12
+_MOST_TICKS = 10**15  # that a float holds exactly
+_DIGITS = 6  # that a written time has
+_PER_UNIT = "/unit"  # after a pixel size: it holds whatever the file calls its unit
 _NO_SCALE = "needs a scale: give the size of one unit with --pixel-size, such as 0.65um"
 
 
@@ -41,23 +45,20 @@ class Choices:
         return 2 * self.dx if self.dx else self.cone_reach or CONE_REACH
 
 
-def calibrated(tracks: Tracks, pixel_size: Any, frame_interval: Any) -> Tracks:
-    """In µm, and in seconds where they are known. What the user gives overrides the file."""
+def calibrated(
+    tracks: Tracks, pixel_size: Any, frame_interval: Any, others: Sequence[Tracks] = ()
+) -> Tracks:
+    """In µm, and in seconds where they are known. The settings also serve the `others`."""
     if not isinstance(tracks, Tracks):
         raise ValueError(f"got a {type(tracks).__name__}: pass what jaxfasc.tracks.read gives")
-    scale = length("pixel_size", pixel_size) or length_unit(tracks.length_unit or "")
-    if scale is None:
-        unit = "is in pixels" if tracks.length_unit == "pixel" else "states no unit of length"
-        try:
-            stems_of(tracks)
-        except NotDirectedGrowthError as error:
-            raise NotDirectedGrowthError(
-                f"{error}. The file also {unit}, so that it would need a scale (--pixel-size)"
-            ) from None
-        advice = [note for note in tracks.notes if "--pixel-size" in note]  # as for inches
-        refusal = f"the file {unit}, so it {_NO_SCALE} (pixel_size in Python)"
-        raise ValueError(". ".join([refusal, *advice]))
-    tracks = replace(tracks, x=tracks.x * scale, y=tracks.y * scale, length_unit="µm")
+    scale, notes = _scale(tracks, pixel_size, others)
+    tracks = replace(
+        tracks,
+        x=tracks.x * scale,
+        y=tracks.y * scale,
+        length_unit="µm",
+        notes=(*tracks.notes, *notes),
+    )
     interval = duration("frame_interval", frame_interval)
     if not tracks.timed:
         return tracks
@@ -76,6 +77,45 @@ def calibrated(tracks: Tracks, pixel_size: Any, frame_interval: Any) -> Tracks:
         if np.abs(even - time).max() < _ROUNDED * np.ptp(time) / np.ptp(frame):
             time = even  # free of the rounding of the written times
     return replace(tracks, time=time * (seconds or 1), time_unit="s" if seconds else None)
+
+
+def _scale(tracks: Tracks, pixel_size: Any, others: Sequence[Tracks]) -> tuple[float, list[str]]:
+    """The µm in one unit of the file, and notes on it."""
+    unit, own = tracks.length_unit, _own_scale(tracks)
+    insists = isinstance(pixel_size, str) and pixel_size.strip().endswith(_PER_UNIT)
+    given = length("pixel_size", pixel_size.rpartition("/")[0] if insists else pixel_size)
+    if given is None and own is not None:
+        return own, []
+    if given is None:
+        lack = "is in pixels" if unit == "pixel" else "states no unit of length"
+        _check_growth(tracks, f"The file also {lack}, so that it would need a scale (--pixel-size)")
+        advice = [note for note in tracks.notes if "--pixel-size" in note]  # as for inches
+        refusal = f"the file {lack}, so it {_NO_SCALE} (pixel_size in Python)"
+        raise ValueError(". ".join([refusal, *advice]))
+    if own is None or math.isclose(own, given):
+        return given, []
+    if insists or not has_a_cultures_size(tracks):
+        return given, [f"The file says {unit}, but --pixel-size makes each unit {given:g} µm."]
+    if any(isinstance(each, Tracks) and _own_scale(each) is None for each in others):
+        return own, [f"The file is in {unit} already, so --pixel-size is not applied to it."]
+    _check_growth(tracks, f"The file is also in {unit} already, and needs no --pixel-size")
+    raise ValueError(
+        f"the file is in {unit} already, and --pixel-size (pixel_size in Python) would scale it a "
+        f"second time: check the scale, and leave the setting out. If the file's unit is wrong, "
+        f"give the true size of one unit as {given:g}um{_PER_UNIT}"
+    )
+
+
+def _own_scale(tracks: Tracks) -> float | None:
+    return length_unit(tracks.length_unit or "")
+
+
+def _check_growth(tracks: Tracks, aside: str) -> None:
+    """Mending the scale is of no use for what is no culture, so that is said first."""
+    try:
+        stems_of(tracks)
+    except NotDirectedGrowthError as error:
+        raise NotDirectedGrowthError(f"{error}. {aside}") from None
 
 
 def choices_from(given: Mapping[str, Any]) -> Choices:
@@ -144,6 +184,6 @@ def _quantity(
         f"give a positive {'length such as 2um' if parse is parse_length else 'time such as 5min'}"
     )
     number = real(name, number, remedy)
-    if not (_SANE[0] < number < _SANE[1] or (zero and number == 0)):
+    if not (_LEAST_SANE < number < _MOST_SANE or (zero and number == 0)):
         raise ValueError(f"{name} is {value}: {remedy}")
     return number

@@ -8,17 +8,20 @@ from jaxfasc.tracks.data import LeftOut, Tracks
 from jaxfasc.tracks.grouped import TINY, Array, continuing, firsts, lasts, ranges
 
 _LEAST_IN_STEMS = 0.8  # of all traced length; less makes a tree
-_LEAST_ALIGNMENT = (0.5, 0.8)  # of many courses and of a few, where 1 is parallel
+_LEAST_ALIGNMENT_OF_MANY = 0.5  # where 1 is parallel
+_LEAST_ALIGNMENT_OF_FEW = 0.8
 _RAYLEIGH = 3.0  # −ln 0.05: Rayleigh's test of a common direction, at the 5% level
 _LEGS = (8, 16)  # into which a course is cut to see whether it persists, whatever its unit
 _LEAST_PERSISTENCE = 0.5  # mean cosine between successive legs; a random walk gives 0
-_FEWEST_UNALIGNED = (15, 8)  # courses in all directions, traced and filmed; one cell has fewer
+_FEWEST_UNALIGNED_TRACINGS = 15  # courses in all directions; one cell has fewer
+_FEWEST_UNALIGNED_TRACKS = 8
 _MOST_NEURITES = 40  # of one cell; more are an explant, however small
 _SOMA = 0.05  # the spread of starts, over the courses' length, below which they share a cell
 _LEAST_ADVANCE = 0.7  # net advance over the range covered; a random walk gives about 0.5
 LONG_STEP = 0.85  # the quantile of a step that is long, but no jump
 _JUMP = 6  # long steps
-_SHORT_REST, _LONG_REST = 4, 20  # frames
+_SHORT_REST = 4  # frames
+_LONG_REST = 20  # frames
 _PASSING = 5  # radii: over this advance a growing cone is sure to leave a place
 
 
@@ -59,7 +62,8 @@ class Stems:
         lengths, total = np.hypot(*advance.T), advance.sum(axis=0)
         # A few courses line up by chance, so they must line up better.
         chance = np.sqrt(_RAYLEIGH * np.sum(lengths**2)) / lengths.sum()
-        if np.hypot(*total) / lengths.sum() < np.clip(chance, *_LEAST_ALIGNMENT):
+        least = np.clip(chance, _LEAST_ALIGNMENT_OF_MANY, _LEAST_ALIGNMENT_OF_FEW)
+        if np.hypot(*total) / lengths.sum() < least:
             return False
         along, first = self.xy @ total / np.hypot(*total), firsts(self.axon)
         covered = np.maximum.reduceat(along, first) - np.minimum.reduceat(along, first)
@@ -159,7 +163,8 @@ def _check_directed(stems: Stems) -> None:
         raise _not_directed("the courses go back and forth, like diffusing particles")
     net = np.abs(place[last] - place[first])
     share_a_cell = len(net) < _MOST_NEURITES and place[first].std() < _SOMA * net.mean()
-    if len(net) < _FEWEST_UNALIGNED[stems.timed] or (share_a_cell and not stems.timed):
+    fewest = _FEWEST_UNALIGNED_TRACKS if stems.timed else _FEWEST_UNALIGNED_TRACINGS
+    if len(net) < fewest or (share_a_cell and not stems.timed):
         raise _not_directed(
             f"the {len(net):,} courses share no direction, and are too few or start too close "
             "together for an explant's, like the neurites around a cell"

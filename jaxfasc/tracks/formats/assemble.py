@@ -99,12 +99,23 @@ class Points:
             parent = np.where(keep[parent], parent, -1)
         root, depth = tops(parent)
         self.refuse(parent[root] >= 0, "this point's parents form a loop and reach no root")
+        self._drop_coarse_time(parent)
         index = np.arange(len(parent))
         order = np.lexsort((index if np.all(parent < index) else depth, root))
         order = order if keep is None else order[keep[order]]
         position = np.zeros_like(index)
         position[order] = np.arange(len(order))
         return self._in_order(order, np.where(parent < 0, -1, position[parent])[order])
+
+    def _drop_coarse_time(self, parent: NDArray[Any]) -> None:
+        if self.time is None or self.frame is None:
+            return
+        stalls = (self.time == self.time[parent]) & (self.frame != self.frame[parent])
+        if np.any(stalls & (parent >= 0)):
+            self.time = self.time_unit = None
+            self.notes.append(
+                "The times are too coarse to tell all frames apart, so the frames are the clock."
+            )
 
     def reordered(self, order: NDArray[np.intp]) -> "Points":
         """These of the points. Notes and what was left out stay shared."""

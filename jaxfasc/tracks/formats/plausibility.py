@@ -12,7 +12,8 @@ from jaxfasc.tracks.data import Tracks
 MOST = 0.5  # The share beyond which a trait is the rule in a file, and no accident.
 _BRISK = 0.9  # The quantile of steps that shows a cone's pace, even among resting cones and debris.
 _LEAP = 10  # Brisk steps. Cones vary in speed several-fold, but not by this much.
-_FIELDS = (1.0, 100_000.0)  # µm: the width of one axon, and of a large dish.
+_NARROWEST_FIELD = 1.0  # µm: the width of one axon.
+_WIDEST_FIELD = 100_000.0  # µm: that of a large dish.
 _CHANCE_STARTS = 2  # So many tracks may begin on one pixel by chance.
 # Numbers that count each frame's spots often hop to another cone and back. Successive steps then
 # have a correlation of -0.15 to -0.5. A real cone's steps are short, or go on in one direction.
@@ -40,6 +41,19 @@ def plausible(tracks: Tracks, source: str) -> Tracks:
     return replace(tracks, notes=(*tracks.notes, *_doubts(tracks, child, steps)))
 
 
+def has_a_cultures_size(tracks: Tracks) -> bool:
+    """By the file's own unit."""
+    return _NARROWEST_FIELD <= _micrometres_across(tracks) <= _WIDEST_FIELD
+
+
+def _micrometres_across(tracks: Tracks) -> float:
+    return _span(tracks) * (length_unit(tracks.length_unit or "") or 0)
+
+
+def _span(tracks: Tracks) -> float:
+    return float(max(np.ptp(tracks.x), np.ptp(tracks.y)))
+
+
 def _doubts(tracks: Tracks, child: NDArray[np.intp], steps: NDArray[np.float64]) -> Iterator[str]:
     still = np.sum(np.bincount(tracks.axon[child], steps, tracks.axons) == 0)
     if still > MOST * tracks.axons:
@@ -47,9 +61,7 @@ def _doubts(tracks: Tracks, child: NDArray[np.intp], steps: NDArray[np.float64])
             f"{still:,} of the {tracks.axons:,} axons have no length. Check that the spots were "
             "linked into tracks."
         )
-    span = max(np.ptp(tracks.x), np.ptp(tracks.y))
-    width = span * (length_unit(tracks.length_unit or "") or 0)
-    if width and not _FIELDS[0] <= width <= _FIELDS[1]:
+    if (width := _micrometres_across(tracks)) and not has_a_cultures_size(tracks):
         yield (
             f"The axons span {width:.3g} µm, which no culture does, so the image was probably not "
             "calibrated. Give the true size of one unit with --pixel-size."
@@ -57,7 +69,7 @@ def _doubts(tracks: Tracks, child: NDArray[np.intp], steps: NDArray[np.float64])
     clock = tracks.time if tracks.frame is None else tracks.frame
     if clock is None or not tracks.timed:
         return
-    if tracks.axons > 1 and _hopping(tracks, child, span):
+    if tracks.axons > 1 and _hopping(tracks, child, _span(tracks)):
         yield (
             "The tracks jump to and fro across the field, as if their numbers only counted the "
             "spots of each frame. Link the spots, and call the column of track numbers 'track'."
