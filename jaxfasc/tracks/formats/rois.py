@@ -11,6 +11,7 @@ from jaxfasc.io.table.sheets import DAMAGED_ARCHIVE
 from jaxfasc.io.text import MAX_BYTES, quoted, too_large
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats.assemble import Points, chains
+from jaxfasc.tracks.formats.roi_frames import frames_of
 
 _MAGIC = b"Iout"
 
@@ -60,20 +61,28 @@ def read_rois(files: dict[str, bytes], source: str) -> Tracks:
     lengths = [len(course) for course in courses]
     line = np.repeat(np.arange(len(rois)), lengths)
     x, y = np.concatenate(courses).T
-    frames = np.array([roi.t_position for roi in rois], float)  # 0 is a ROI of every frame.
+    titles = [roi.name or Path(name).stem for name, roi in lines.items()]
     points = Points(
         "ImageJ ROIs",
         x,
         y,
         lambda index, problem: ValueError(f"{source}, {quoted(names[line[index]])}: {problem}"),
-        frame=frames[line] if frames.all() else None,
-        labels={"name": ([roi.name or Path(name).stem for name, roi in lines.items()], line)},
+        labels={"name": (titles, line)},
         length_unit="pixel",
     )
     points.leave_out("ROIs", len(files) - len(lines), "they are areas, points or arrows")
-    if (count := len({(roi.position, roi.t_position) for roi in rois} - {(0, 0)})) > 1:
+    if (frames := frames_of(rois, titles, courses)) is not None:
+        points.frame = frames[line]
+    if frames is not None and (count := len(np.unique(frames))) > 1:
         points.notes.append(
-            f"The lines were drawn on {count} images of a stack, so one axon may appear {count} "
-            "times. If so, save the lines of one image alone."
+            f"The lines were drawn on {count} images of a stack, which are taken for frames. Only "
+            f"the {np.sum(frames == frames.max()):,} on the last are measured, since an axon comes "
+            "again on each. If they are depths of one field, remove the positions in the ROI "
+            "Manager."
+        )
+    elif (count := len({(roi.position, roi.z_position) for roi in rois} - {(0, 0)})) > 1:
+        points.notes.append(
+            f"The lines were drawn on {count} images of a stack. They differ from one to the next, "
+            "so all are taken as one field. If that is wrong, save each image's lines alone."
         )
     return points.as_trees(chains(lengths))

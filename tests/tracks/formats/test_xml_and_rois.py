@@ -6,6 +6,7 @@ import pytest
 from roifile import ROI_TYPE, ImagejRoi
 
 from jaxfasc.tracks.formats import read
+from jaxfasc.tracks.stems import stems_of
 from tests.tracks.formats.test_tracings import edges
 
 SPOTS = {
@@ -149,3 +150,42 @@ def test_lines_of_a_time_lapse_keep_their_frames(save):
 def test_rois_that_hold_no_axon(save, content, message):
     with pytest.raises(ValueError, match=message):
         read(save(roi_set({"a.roi": content})))
+
+
+def traced(seed, axons=30):
+    """Wavy lines from a row of starts, of 40 points each."""
+    draw = np.random.default_rng(seed)
+    x = draw.uniform(0, 500, (axons, 1)) + np.cumsum(draw.normal(0, 1, (axons, 40)), axis=1)
+    return np.stack([x + 100, np.broadcast_to(5.0 * np.arange(40), x.shape)], axis=-1)
+
+
+def on_image(course, image, said_by):
+    made = ImagejRoi.frompoints(course, name=f"{image:04}-0001-0002" if said_by == "name" else "a")
+    made.roitype = ROI_TYPE.POLYLINE
+    if said_by != "name":
+        setattr(made, said_by, image)
+    return made.tobytes()
+
+
+@pytest.mark.parametrize("said_by", ["position", "z_position", "name"])
+def test_a_plain_stack_is_a_film_if_its_lines_come_again(save, said_by):
+    draw, lines = np.random.default_rng(0), traced(1)
+    film = {
+        f"{image}-{axon}.roi": on_image(
+            (line[: 10 + 10 * image] + draw.normal(0, 1, 2))[:: 1 if image % 2 else -1],
+            image,
+            said_by,
+        )
+        for image in (1, 2, 3)
+        for axon, line in enumerate(lines)
+    }
+    everywhere = {"all.roi": on_image(lines[0] + 7, 0, said_by)}
+    assert len(stems_of(read(save(roi_set(film)))).source) == 30
+    tracks = read(save(roi_set(film | everywhere)))
+    assert np.bincount(tracks.frame[tracks.roots]).tolist() == [0, 30, 30, 31]
+    # Lines at different depths that lie apart. Ones that run close together pass for a film.
+    depths = {
+        f"{n}.roi": on_image(line + [600 * (n % 3), 0], 1 + n % 3, said_by)
+        for n, line in enumerate(lines)
+    }
+    assert len(stems_of(read(save(roi_set(depths)))).source) == 30
