@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from jaxfasc.cli.options import TRACK_KEYS, output_options, setting, system_options, track_options
+from jaxfasc.cli.options import (
+    TRACK_KEYS,
+    output_options,
+    picture_format_option,
+    setting,
+    system_options,
+    track_options,
+)
 from jaxfasc.cli.shell import note
 
 _EXAMPLES = """\b
@@ -40,6 +47,7 @@ Examples:
 @system_options
 @track_options
 @setting("out", "DIR", "Folder for the report and pictures.", "fit, fit-2, ...")
+@picture_format_option
 @output_options
 def fit(paths: tuple[str, ...], **flags: Any) -> None:
     """Estimate adhesion energies, with 95% intervals, from tables or from tracks.

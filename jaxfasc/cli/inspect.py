@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from jaxfasc.cli.options import output_options, setting
+from jaxfasc.cli.options import columns_option, output_options, setting
 from jaxfasc.cli.output_folder import OutputFolder
 
 _LISTED = 10  # Labels that fit a line. --json gives all.
@@ -13,27 +13,30 @@ _EXAMPLES = """\b
 Examples:
   jaxfasc inspect spots.csv
   jaxfasc inspect neurites.ndf --json --no-plots
+  jaxfasc inspect cells.csv --columns track=ntrack,x=PosX,y=PosY
 """
 
 
 @click.command(epilog=_EXAMPLES)
 @click.argument("path", metavar="FILE")
+@columns_option
 @setting("out", "DIR", "Folder for the picture.", "inspect, inspect-2, ...")
 @output_options
 def inspect(path: str, **flags: Any) -> None:
     """Say and draw what a file of tracks or tracings holds.
 
     FILE is a table from TrackMate, Imaris, MetaMorph, Manual Tracking or MTrackJ, a table of
-    track, time, x and y, TrackMate's XML, MTrackJ .mdf, SWC, SNT .traces, NeuronJ .ndf or a set
-    of ImageJ ROIs. It needs no scale.
+    track, time, x and y, a sheet with columns for each axon, TrackMate's XML, MTrackJ .mdf, SWC,
+    SNT .traces, NeuronJ .ndf or a set of ImageJ ROIs. Any other table is read with --columns. It
+    needs no scale.
     """
-    from jaxfasc.cli.track_files import LONGEST_TITLE, save_panels
+    from jaxfasc.cli.saving import LONGEST_TITLE, save_panels
     from jaxfasc.io.config import layered
     from jaxfasc.io.text import plain
     from jaxfasc.io.units import length_unit
     from jaxfasc.tracks.formats import read
 
-    tracks = read(path)
+    tracks = read(path, flags["columns"])
     facts = tracks.summary() | {"needs_scale": length_unit(tracks.length_unit or "") is None}
     folder = OutputFolder("inspect", layered(flags), ["tracks.png"], inputs=[path])
     if folder.plots:
@@ -46,7 +49,7 @@ def inspect(path: str, **flags: Any) -> None:
             cultures.tracks(tracks, ax).set_title(name, parse_math=False)
 
         with folder:
-            save_panels(folder, "tracks.png", f"{tracks.format}: {counts}", [draw])
+            save_panels(folder, "tracks", f"{tracks.format}: {counts}", [draw])
     folder.report(facts, _in_words(facts))
 
 

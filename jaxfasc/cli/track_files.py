@@ -1,9 +1,8 @@
 """What the commands on tracks share: reading their files, and saving tables and pictures."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,9 @@ from jaxfasc.cli.output_folder import OutputFolder
 from jaxfasc.io.config import Values
 from jaxfasc.io.file_groups import NamedFile
 from jaxfasc.io.file_groups import named_files as named_files
-from jaxfasc.io.files import write_table
 from jaxfasc.io.text import plain
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats import read
-from jaxfasc.tracks.formats.export import inert
 from jaxfasc.tracks.samples import blamed_on, labelled
 
 _SETTINGS = (*TRACK_KEYS, "dx", "dy", "dt", "boundary", "width", "lifetime", "types")
@@ -28,7 +25,7 @@ _PANEL, _MARGINS = np.array([8, 5]), np.array([1.5, 1])  # inches; the legend an
 
 
 def read_files(files: Sequence[NamedFile], columns: str | None = None) -> list[Tracks]:
-    return with_labels(files, [read(each.path) for each in files])
+    return with_labels(files, [read(each.path, columns) for each in files])
 
 
 def with_labels(files: Sequence[NamedFile], contents: Sequence[Tracks]) -> list[Tracks]:
@@ -51,14 +48,6 @@ def track_settings(values: Values) -> Values:
 
     settings = {key: values[key] for key in _SETTINGS if key in values}
     return settings | ({"types": bare(values["types"])} if "types" in values else {})
-
-
-def save_table(
-    folder: OutputFolder, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
-) -> None:
-    """With labels that a spreadsheet will not take for formulas."""
-    cells = ([inert(v) if isinstance(v, str) else v for v in row] for row in rows)
-    write_table(folder.file(name), chain([header], cells))
 
 
 def save_panels(

@@ -19,7 +19,7 @@ _NEARLY_ALL = 0.9  # of the tracks
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """In µm, and in seconds if `in_seconds`. `kinds` has the type of each axon of the Tracks.
+    """In µm, and in seconds if `in_seconds`. `kinds` and `names` are those of the Tracks' axons.
 
     Samples are fields of one dish if their `condition`, `day` and `dish` are equal.
     """
@@ -31,6 +31,7 @@ class Sample:
     in_seconds: bool
     dish: str = "1"
     day: str | None = None
+    names: Array | None = None
 
 
 class _Field(NamedTuple):
@@ -88,7 +89,10 @@ def samples_of(
                         "reach"
                     )
             in_seconds = stems.timed and tracks.time_unit == "s"
-            samples.append(Sample(name, condition, stems, kinds[chosen], in_seconds, dish, day))
+            names = None if tracks.name is None else tracks.name[chosen]
+            samples.append(
+                Sample(name, condition, stems, kinds[chosen], in_seconds, dish, day, names)
+            )
     if len({not sample.condition for sample in samples}) > 1:
         raise ValueError(
             "some axons have no condition: name one for every file, or for every row of the "

@@ -36,10 +36,10 @@ class HeaderRow:
         return f"{self.sheet.source}, row {self.row}"
 
 
-def collect(header: HeaderRow, layout: Layout) -> Table:
+def collect(header: HeaderRow, layout: Layout, headings: dict[str, Heading] | None = None) -> Table:
     """The columns of `layout`. An optional one that is empty throughout counts as absent."""
     sheet = header.sheet
-    headings = find_headings(header.cells[:MAX_COLUMNS], layout, header.place)
+    headings = headings or find_headings(header.cells[:MAX_COLUMNS], layout, header.place)
     for first, row, _ in _rows_below(header, header.row + 1):  # noqa: B007
         if not (continued := _continue_header(row, headings, layout)):
             break
@@ -67,6 +67,8 @@ def collect(header: HeaderRow, layout: Layout) -> Table:
 def _without_later_headers(table: Table) -> Table:
     """Drops each repeat of the header, with the rows of titles and units around it."""
     numeric = [name for name in table.cells if table.headings[name].column.numeric]
+    if not numeric:
+        return table
     cells, title = table.cells[numeric[0]], _folded(table.headings[numeric[0]].title)
     if title not in _folded("".join(map(str, cells))):
         return table
@@ -93,7 +95,9 @@ def _without_later_headers(table: Table) -> Table:
         keep[list(takewhile(keep.__getitem__, above))] = False
     if not keep.any():
         raise table.error(numeric[0], None, "there are no data below the header. Export it again")
-    return replace(table.where(keep), later_headers=tuple(table.rows[headers].tolist()))
+    parts = ((table.source, table.headings),) * (len(headers) + 1)
+    part = np.searchsorted(headers, np.arange(len(cells)))
+    return replace(table, parts=parts, part=part).where(keep)
 
 
 def _folded(cell: object) -> str:

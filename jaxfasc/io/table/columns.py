@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxfasc.io.table.header import Heading, Layout
+from jaxfasc.io.table.header import Column, Heading, Layout
 from jaxfasc.io.table.numbers import decimal_marks, is_ambiguous, parse_number, tidy
 from jaxfasc.io.text import plain, quoted
 
@@ -37,8 +37,11 @@ class Table:
     rows: NDArray[np.int64]
     """The row of the file, counted from 1, that each entry of a column comes from."""
     separator: str | None
-    later_headers: tuple[int, ...] = ()
-    """The rows of the file in which the header comes again."""
+    parts: tuple[tuple[str, dict[str, Heading]], ...] = ()
+    """The source and headings of each part, if there are several: sheets, blocks side by side, or
+    rows below a repeat of the header."""
+    part: NDArray[np.intp] | None = None
+    notes: tuple[str, ...] = ()
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -47,18 +50,38 @@ class Table:
         """The column's unit as the header spells it."""
         return self.headings[name].unit
 
+    def part_of_rows(self) -> NDArray[np.intp]:
+        return np.zeros(len(self.rows), np.intp) if self.part is None else self.part
+
+    def place(self, index: int) -> str:
+        """Where entry `index` is in the file."""
+        return f"{self._origin(index)[0]}, row {self.rows[index]}"
+
     def error(self, name: str, index: int | None, problem: str) -> ValueError:
         """An error about entry `index` of a column, or about the column as a whole."""
-        heading = self.headings[name]
-        row = "" if index is None else f", row {self.rows[index]}"
+        heading = (self.headings if index is None else self._origin(index)[1])[name]
+        place = self.source if index is None else self.place(index)
         column = f"column {heading.position + 1} ({quoted(heading.title)})"
-        return ValueError(f"{self.source}{row}, {column}: {problem}")
+        return ValueError(f"{place}, {column}: {problem}")
+
+    def _origin(self, index: int) -> tuple[str, dict[str, Heading]]:
+        if self.part is None:
+            return self.source, self.headings
+        source, headings = self.parts[self.part[index]]
+        return source, self.headings | headings
 
     def where(self, keep: NDArray[np.bool_]) -> "Table":
         """The table of those rows for which `keep` is true."""
         flags = keep.tolist()
         cells = {name: list(compress(column, flags)) for name, column in self.cells.items()}
-        return replace(self, cells=cells, rows=self.rows[keep])
+        part = None if self.part is None else self.part[keep]
+        return replace(self, cells=cells, rows=self.rows[keep], part=part)
+
+    def with_label(self, column: Column, label: str) -> "Table":
+        """With a column that the file implies, and that is the same in all rows."""
+        headings = {column.name: Heading(column, 0, column.name, None)} | self.headings
+        cells = self.cells | {column.name: [label] * len(self.rows)}
+        return replace(self, headings=headings, cells=cells)
 
     def title(self, name: str) -> str:
         """The column's title, for a message."""

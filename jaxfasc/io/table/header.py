@@ -22,8 +22,15 @@ class UnknownTableError(ValueError):
     """The file holds no table of the kinds that were asked for."""
 
 
-class MissingColumnError(ValueError):
-    """The header is nearly that of a table that was asked for."""
+class HeaderError(ValueError):
+    """The header is nearly that of a table that was asked for: a column is missing or in doubt."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+        self.problem, self.remedy = problem, remedy
+
+    def __str__(self) -> str:
+        return f"{self.problem}. {self.remedy}"
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,14 @@ class Column:
     telltale: bool = False
     """Whether this column alone shows which layout was meant, so that others are missing."""
     by_name: bool = True
+    title: str | None = None
+    """What the user says that it is called. Then no other name counts."""
+
+    def __str__(self) -> str:
+        return self.name if self.title is None else f"{quoted(self.title)} (for {self.name})"
+
+    def is_called(self, cell: str) -> bool:
+        return bool(_candidates(self, [cell]))
 
     @property
     def numeric(self) -> bool:
@@ -64,10 +79,22 @@ class Layout:
     def __str__(self) -> str:
         return f"{self.name} ({', '.join(self.missing([]))})"
 
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.required + self.one_of + self.optional
+
+    def candidates(self, column: Column, cells: Sequence[str]) -> list["Heading"]:
+        """The cells that may be `column`. One that the user has named means nothing else."""
+        if column.title is None:
+            named = [each for each in self.required if each.title is not None]
+            if taken := {found.position for each in named for found in _candidates(each, cells)}:
+                cells = ["" if at in taken else cell for at, cell in enumerate(cells)]
+        return _candidates(column, cells)
+
     def missing(self, cells: Sequence[str]) -> list[str]:
         """The columns that a header of these cells lacks."""
-        names = [column.name for column in self.required if not _candidates(column, cells)]
-        if self.one_of and not any(_candidates(column, cells) for column in self.one_of):
+        names = [str(column) for column in self.required if not self.candidates(column, cells)]
+        if self.one_of and not any(self.candidates(column, cells) for column in self.one_of):
             names.append(" or ".join(column.name for column in self.one_of))
         return names
 
@@ -108,17 +135,18 @@ def choose_layout(cells: Sequence[str], layouts: Sequence[Layout], place: str) -
 def find_headings(cells: Sequence[str], layout: Layout, place: str) -> dict[str, Heading]:
     """The headings of all those columns of `layout` that the header has."""
     headings = {}
-    for column in layout.required + layout.one_of + layout.optional:
-        found = _candidates(column, cells)
+    for column in layout.columns:
+        found = layout.candidates(column, cells)
         if not found:
             continue
         calibrated = [heading for heading in found if unit_symbol(heading.unit or "") != "pixel"]
         first, *others = calibrated or found
         if others:
-            raise ValueError(
+            raise HeaderError(
                 f"{place}: columns {first.position + 1} ({quoted(first.title)}) and "
                 f"{others[0].position + 1} ({quoted(others[0].title)}) could both be "
-                f"{column.name}. Rename or remove one"
+                f"{column.name}",
+                "Rename or remove one",
             )
         headings[column.name] = first
     return headings
@@ -140,6 +168,8 @@ def is_inch(unit: str) -> bool:
 
 def _candidates(column: Column, cells: Sequence[str]) -> list[Heading]:
     """The cells that bear the best of the column's names."""
+    if column.title is not None:
+        return _titled(column, column.title, cells)
     ranks = _ranks(column)
     found = [
         (ranks[key], Heading(column, position, cell.strip(), unit))
@@ -149,6 +179,19 @@ def _candidates(column: Column, cells: Sequence[str]) -> list[Heading]:
     ]
     best = min((rank for rank, _ in found), default=None)
     return [heading for rank, heading in found if rank == best]
+
+
+def _titled(column: Column, title: str, cells: Sequence[str]) -> list[Heading]:
+    """The cells that are `title` in any case, or else are so but for punctuation or a unit."""
+    exact = [at for at, cell in enumerate(cells) if _spaced(cell) == _spaced(title)]
+    readings = [_readings(cell, column.kind) or (("", None),) for cell in cells]
+    wanted = _key(title) or None
+    near = [at for at, cell in enumerate(cells) if wanted in (_key(cell), readings[at][-1][0])]
+    return [Heading(column, at, cells[at].strip(), readings[at][-1][1]) for at in exact or near]
+
+
+def _spaced(title: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", title).casefold().split())
 
 
 @cache

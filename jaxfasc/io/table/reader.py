@@ -9,8 +9,8 @@ from itertools import islice
 from jaxfasc.io.table.body import MAX_COLUMNS, HeaderRow, collect, looks_numeric
 from jaxfasc.io.table.columns import Table
 from jaxfasc.io.table.header import (
+    HeaderError,
     Layout,
-    MissingColumnError,
     UnknownTableError,
     choose_layout,
 )
@@ -42,10 +42,15 @@ def load(content: bytes, source: str) -> str | list[Sheet]:
 def parse_table(content: str | list[Sheet], source: str, layouts: Sequence[Layout]) -> Table:
     """As `read_table`, from what `load` returned."""
     sheets = text_sheets(content, source) if isinstance(content, str) else content
+    return table_in(sheets, source, layouts)
+
+
+def table_in(sheets: list[Sheet], source: str, layouts: Sequence[Layout]) -> Table:
+    """`sheets` are those of a workbook, or the ways to split one text."""
     found = [match for sheet in sheets if (match := _find_header(sheet, layouts))]
     if not found:
         raise _no_header(sheets, source, layouts)
-    if len(found) > 1 and not isinstance(content, str):
+    if len(found) > 1 and sheets[0].separator is None:
         raise ValueError(
             f"{found[0][0].place} and {found[1][0].place} both begin a table. "
             "Save each sheet as a file of its own, or hide the others"
@@ -53,7 +58,7 @@ def parse_table(content: str | list[Sheet], source: str, layouts: Sequence[Layou
     return collect(*min(found, key=lambda match: match[0].row))
 
 
-def _possible_headers(sheet: Sheet) -> Iterator[HeaderRow]:
+def possible_headers(sheet: Sheet) -> Iterator[HeaderRow]:
     with suppress(csv.Error):  # The wrong separator can make a field overlong.
         for number, row in enumerate(islice(sheet.rows(), HEADER_ROWS), 1):
             cells = [str(cell) for cell in row[:MAX_COLUMNS]]
@@ -61,7 +66,7 @@ def _possible_headers(sheet: Sheet) -> Iterator[HeaderRow]:
 
 
 def _find_header(sheet: Sheet, layouts: Sequence[Layout]) -> tuple[HeaderRow, Layout] | None:
-    for header in _possible_headers(sheet):
+    for header in possible_headers(sheet):
         names = header.cells[:MAX_COLUMNS]
         # Split at spaces, a title such as "Run length and detached cones" looks like a header.
         if sheet.separator == " " and not _has_numbers_below(header):
@@ -84,17 +89,17 @@ def _no_header(sheets: list[Sheet], source: str, layouts: Sequence[Layout]) -> V
         (layout.missing(header.cells[:MAX_COLUMNS]), header, layout)
         for sheet in sheets
         if sheet.separator != " "
-        for header in _possible_headers(sheet)
+        for header in possible_headers(sheet)
         for layout in layouts
         if layout.was_meant(header.cells[:MAX_COLUMNS])
     ]
     if near := [entry for entry in near if entry[0]]:
         missing, header, layout = min(near, key=lambda entry: len(entry[0]))
         present = ", ".join(quoted(cell) for cell in header.cells[:_TITLES_SHOWN] if cell.strip())
-        return MissingColumnError(
+        return HeaderError(
             f"{header.place}: the column {' and the column '.join(missing)} "
-            f"{'is' if len(missing) == 1 else 'are'} missing for {layout}. The header has "
-            f"{present}. Add or rename a column"
+            f"{'is' if len(missing) == 1 else 'are'} missing for {layout}",
+            f"The header has {present}. Add or rename a column",
         )
     return UnknownTableError(
         f"{source}: none of the first {HEADER_ROWS} rows names the columns of "

@@ -21,7 +21,8 @@ WORKBOOK_STARTS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 # Only cells beyond column Z or row 999 are sought, since matching every cell is slow.
-_NEAR_COLUMNS, _NEAR_ROWS = 26, 999
+_NEAR_COLUMNS = 26
+_NEAR_ROWS = 999
 _LONGEST_REFERENCE = 9  # Letters or digits. That many already pass the limit on cells.
 _WIDE_COLUMN = re.compile(rb"""r=["']([A-Z]{2,})\d""")
 _ROW_NUMBER = re.compile(rb"""r=["'][A-Z]*(\d{4,})""")
@@ -35,6 +36,7 @@ class Sheet:
     rows: Callable[[], Iterator[list[Any]]]
     separator: str | None = None
     text: str = ""
+    name: str = ""
 
     def regular_columns(self, row: int, width: int, positions: list[int]) -> list[list[str]] | None:
         """Columns from `row` on, in bulk. None unless all are lines of `width` unquoted cells."""
@@ -75,6 +77,7 @@ def workbook_sheets(content: bytes, source: str) -> list[Sheet]:
                 Sheet(
                     f"{source}, sheet {quoted(entry.name)}",
                     partial(_worksheet_rows, book.get_sheet_by_name(entry.name)),
+                    name=entry.name,
                 )
                 for entry in book.sheets_metadata
                 if (entry.typ, entry.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)

@@ -1,8 +1,7 @@
 """`Tracks` as SWC and as a plain table."""
 
-import csv
 import os
-import re
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,13 @@ from numpy.typing import NDArray
 
 from jaxfasc.io.files import written_whole
 from jaxfasc.io.table.columns import as_label
-from jaxfasc.io.text import plain
+from jaxfasc.io.table_writer import write_table
 from jaxfasc.io.units import length_unit, unit_symbol
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats.swc import AXON
 from jaxfasc.tracks.formats.tables import NO_TRACK
 
 _RADIUS = 0.5  # µm, as of a thin axon. SWC needs one, and tracks have none.
-_FORMULA = re.compile(r"'*[=+\-@]")
 
 
 def write_swc(tracks: Tracks, path: str | os.PathLike[str]) -> None:
@@ -56,7 +54,7 @@ def write_track_table(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     }
     for title, values in labels.items():
         if values is not None:
-            columns[title] = np.array([inert(v) for v in values], object)[tracks.axon].tolist()
+            columns[title] = np.array(values, object)[tracks.axon].tolist()
     for title, numbers, unit in (
         ("frame", tracks.frame, None),
         ("time", tracks.time, tracks.time_unit),
@@ -68,13 +66,7 @@ def write_track_table(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     if not _time_gives_the_links(tracks):
         columns["point"] = list(range(tracks.points))
         columns["parent_point"] = tracks.parent.tolist()
-    with (
-        written_whole(path) as temporary,
-        temporary.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(zip(*columns.values(), strict=True))
+    write_table(path, chain([list(columns)], zip(*columns.values(), strict=True)))
 
 
 def _fields(tracks: Tracks) -> list[tuple[str, ...]]:
@@ -104,13 +96,6 @@ def _track_names(tracks: Tracks) -> list[str]:
         if distinct and NO_TRACK.isdisjoint(map(str.casefold, names)):
             return tracks.name.tolist()
     return [str(number) for number in range(1, tracks.axons + 1)]
-
-
-def inert(label: str) -> str:
-    """A label that a spreadsheet shows as text, and does not run as a formula."""
-    # Excel splits at semicolons in much of the world, so a formula can also start after one.
-    text = re.sub(r";(?= ?[\"=+\-@])", ",", plain(label))
-    return "'" + text if _FORMULA.match(text) else text
 
 
 def _time_gives_the_links(tracks: Tracks) -> bool:

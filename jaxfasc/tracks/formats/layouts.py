@@ -24,13 +24,14 @@ DONORS = _labels("animal, replicate, embryo")
 (DATE,) = _labels("date")
 (_EXPERIMENT,) = _labels("experiment")
 DAYS = (*_labels("day, repeat, litter"), _EXPERIMENT, DATE)
-SHEET = Column("sheet", "label", by_name=False)
+PART = Column("part", "label", by_name=False)
+"""No column of the file: the name of each sheet, or that above each block of columns."""
 _VIEWS = _labels("fov, field of view, stage position, stage label, scene")
 _PLACES = _labels("position, field, site")
 FIELDS = _VIEWS + _PLACES
 """Places in one dish, unless a column names the dishes."""
 _FILMS = _labels("movie, video, original image, image, file, source file, series, recording")
-MOVIES = (SHEET, *DISHES, *_FILMS, *_VIEWS, _EXPERIMENT)
+MOVIES = (*DISHES, *_FILMS, *_VIEWS, _EXPERIMENT)
 """Each value is a field of its own, with its own coordinates."""
 DIVIDERS = (
     *(column for column in DAYS if column not in MOVIES),

@@ -23,7 +23,10 @@ _UNIT = re.compile(
 )
 _LONGEST_HEADER = 100_000  # Lines or characters of comments that are searched.
 _LONGEST_POINT = 1000  # Characters that hold the seven values, at any precision.
-_SOMA, AXON, _DENDRITES = 1, 2, (3, 4)  # The types on which all writers agree.
+# The types on which all writers agree.
+_SOMA = 1
+AXON = 2
+_DENDRITES = (3, 4)
 _SCALE = re.compile(r"^[ \t]*#[ \t]*SCALE[ \t]+(\S.*)$", re.MULTILINE)
 
 

@@ -29,10 +29,11 @@ def points_of(table: Table) -> Points:
         table.layout.name,
         _positions(table, "x") * scale,
         _positions(table, "y") * scale,
-        lambda index, problem: ValueError(f"{table.source}, row {table.rows[index]}: {problem}"),
+        lambda index, problem: ValueError(f"{table.place(index)}: {problem}"),
         frame=table.numbers("frame") if "frame" in table else None,
+        notes=list(table.notes),
     )
-    points.set_length_unit(unit or ("pixel" if table.layout is MANUAL_TRACKING else None))
+    points.set_length_unit(unit or ("pixel" if table.layout.name == MANUAL_TRACKING.name else None))
     if "time" in table:
         _read_time(table, points)
     points.check()
@@ -98,7 +99,12 @@ def _read_time(table: Table, points: Points) -> None:
         return
     unit, scale = _unit(table, "time", "time_unit" if "time_unit" in table else "unit")
     times = table.numbers("time") * scale
-    if table.layout is IMARIS and not unit and points.frame is None and not np.any(times % 1):
+    if (
+        table.layout.name == IMARIS.name
+        and not unit
+        and points.frame is None
+        and not np.any(times % 1)
+    ):
         points.frame = times  # Imaris calls the number of the frame "Time".
     else:
         points.time = times

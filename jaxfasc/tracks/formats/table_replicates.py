@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jaxfasc.io.table import Column, Table
 from jaxfasc.tracks.formats.assemble import Points
 from jaxfasc.tracks.formats.labels import Labels, filled_down, joined, numbered, paired, varies
-from jaxfasc.tracks.formats.layouts import DAYS, DISHES, DONORS, FIELDS, PLATE, SHEET
+from jaxfasc.tracks.formats.layouts import DAYS, DISHES, DONORS, FIELDS, PART, PLATE
 
 
 def label_replicates(table: Table, points: Points, field: NDArray[Any]) -> None:
@@ -27,7 +27,7 @@ def label_replicates(table: Table, points: Points, field: NDArray[Any]) -> None:
 
     days, named, donors = describing(DAYS), describing(DISHES), describing(DONORS)
     sample = {"sample": table.labels("sample")} if "sample" in table else {}
-    dishes = describing([PLATE]) | (named or sample or donors or describing([SHEET]))
+    dishes = describing([PLATE]) | (named or sample or donors or describing([PART]))
     whole: Labels = [""], np.zeros_like(field)
     condition = points.labels.get("condition", whole)
     dish = numbered(condition, *days.values(), *dishes.values())

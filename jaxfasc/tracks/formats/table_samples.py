@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from jaxfasc.io.table import Table
 from jaxfasc.tracks.formats.assemble import Points, same_as_previous
 from jaxfasc.tracks.formats.labels import Labels, filled_down, joined, numbered, paired, varies
-from jaxfasc.tracks.formats.layouts import CONDITIONS, DATE, DAYS, DIVIDERS, MOVIES
+from jaxfasc.tracks.formats.layouts import CONDITIONS, DATE, DAYS, DIVIDERS, MOVIES, PART
+from jaxfasc.tracks.formats.named_columns import as_flag
 from jaxfasc.tracks.formats.plausibility import MOST
 from jaxfasc.tracks.formats.table_replicates import label_replicates
 
@@ -24,7 +25,10 @@ def identify(table: Table, points: Points) -> tuple[NDArray[np.intp], NDArray[np
     cluster = [table.labels("cluster", allow_empty=True)] if "cluster" in table else []
     clock = _clock(table, points)
     conditions = [column.name for column in CONDITIONS if column.name in table]
-    found = {"condition": conditions[:1], "sample": ["sample"] if "sample" in table else []}
+    found = {
+        "condition": conditions[:1],
+        "sample": [n for n in (PART.name, "sample") if n in table],
+    }
     parts = {kind: [table.groups(name) for name in columns] for kind, columns in found.items()}
     nothing: Labels = [""], np.zeros(len(clock), np.intp)
     field = numbered(nothing, *parts["condition"], *parts["sample"])
@@ -50,12 +54,14 @@ def identify(table: Table, points: Points) -> tuple[NDArray[np.intp], NDArray[np
             and column is not DATE
             and not varies(labels[1], paired(field, number)).any()
         )
-        if column in MOVIES or is_day or clashes(finer) < clashes(field):
+        is_named = table.headings[name].column.title is not None
+        if column in MOVIES or is_day or is_named or clashes(finer) < clashes(field):
             table.groups(name, allow_empty=True)  # Refuses a slip in one name's spelling.
             parts[kind].append(labels)
             field = finer
             points.notes.append(
-                f"The column {table.title(name)} tells {kind}s apart. If it should not, remove it."
+                f"The column {table.title(name)} tells {kind}s apart. If it should not, give "
+                f"{as_flag({name: ''})}"
             )
     if movies := _restarts(table, paired(field, number), number, clock, points):
         parts["sample"].append(movies)
@@ -101,7 +107,7 @@ def _restarts(
     twin = _twins(track, clock, points)
     if twin.max() < 0:
         return None
-    cuts = [np.searchsorted(table.rows, table.later_headers)]
+    cuts = [np.flatnonzero(np.diff(table.part_of_rows(), prepend=0))]
     for key in (number, clock):
         falls = np.diff(key, prepend=key[0]) < 0
         run = np.cumsum(falls)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfasc.io.table import Table
+from jaxfasc.io.table.header import HeaderError
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats.assemble import Points, find_parents, tops
 from jaxfasc.tracks.formats.labels import varies
@@ -19,10 +20,11 @@ _MISSING = {"", "none", "nan", "na", "n/a", "null", "#n/a", "<na>", "-"}
 _FORMULA_ERRORS = {"#ref!", "#value!", "#div/0!", "#name?", "#num!"}
 NO_TRACK = _MISSING | _FORMULA_ERRORS | {"-1", "-99", "-999", "-9999", "untracked", "unassigned"}
 """What programs write, in any letter case, for a spot in no track or a track with no parent."""
+_KEEP_LOST_CONES = (PLAIN.name, METAMORPH.name)  # as a row with no position
 
 
 def tracks_from_table(table: Table) -> Tracks:
-    if "track" not in table and table.layout is IMARIS:
+    if "track" not in table and table.layout.name == IMARIS.name:
         raise ValueError(
             f"{table.source} is Imaris's table of spots that were never linked into tracks: it has "
             "no TrackID. Create the spots with 'Track Spots (over time)', and export Position again"
@@ -43,11 +45,10 @@ def tracks_from_table(table: Table) -> Tracks:
             points.refuse(later, "this point is earlier than its parent")
         return points.as_trees(parent)
     if 1 < len(track) == track.max() + 1 and mother is None:
-        raise table.error(
-            "track",
-            None,
-            "no value comes twice, so these are the numbers of spots, not of tracks. Link the "
-            "spots into tracks, and call the column of their numbers 'track'",
+        problem = "no value comes twice, so these are the numbers of spots, not of tracks"
+        raise HeaderError(
+            f"{table.error('track', None, problem)}. If they are not yet linked, track them first",
+            "Call the column of the tracks' numbers 'track'",
         )
     if points.clock is None and "point" not in table:
         name = next(name for name in ("time", "frame", "point") if name in table.headings)
@@ -87,7 +88,7 @@ def _usable_rows(table: Table) -> tuple[Table, int, int]:
     if not tracked.any():
         raise table.error("track", None, "no point belongs to a track. Export the linked tracks")
     placed = np.ones(len(codes), bool)
-    if table.layout in (PLAIN, METAMORPH):  # These have a row for a frame with the cone lost.
+    if table.layout.name in _KEEP_LOST_CONES:
         placed = ~_is_missing(table.cells["x"])
         placed = placed if placed.all() else placed | ~_is_missing(table.cells["y"])
     keep = tracked & placed

@@ -54,14 +54,13 @@ _SIGNATURES = (
         _DEEPLABCUT.format([1, 2], ""),
     ),
     (
-        "a table of objects from CellProfiler",
-        r"^(?=.*trackobjects_label).*_center_x",
-        "Rename ImageNumber to frame, TrackObjects_Label_... to track, and Location_Center_X and "
-        "_Y to x_px and y_px. For several movies, take frame and sample from the Metadata columns",
+        "a table of tracked objects from CellProfiler, with no positions",
+        r"^(?=.*trackobjects_label)(?!.*(_center_x|,x,))",
+        "In ExportToSpreadsheet, also select the measurements Location, Center, X and Y",
     ),
     (
         "a table of objects from CellProfiler, with no tracks",
-        r"\bimagenumber,objectnumber\b(?!.*\btrack\b)",
+        r"\bimagenumber,objectnumber\b(?!.*track)",
         "Add the module TrackObjects to the pipeline, and export the objects again",
     ),
     (

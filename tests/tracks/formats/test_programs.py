@@ -33,7 +33,6 @@ REFUSED = {
     "TRACKMATE_TRACKS": "TrackMate.*Spots, not Tracks",
     "ICY": "Icy",
     "DEEPLABCUT": "DeepLabCut",
-    "CELLPROFILER": "CellProfiler.*Rename",
     "MANUAL_TRACKING_BARE": "Manual Tracking",
     "NEUROLUCIDA": "Neurolucida",
 }
@@ -49,8 +48,8 @@ def workbook(*sheets):
     return file.getvalue()
 
 
-def saved_otherwise(name):
-    yield (text := getattr(exports, name))
+def saved_otherwise(text):
+    yield text
     if not text.startswith(("<", "(")):
         text = text.replace("\t", ",")
         yield text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252")
@@ -62,7 +61,7 @@ def saved_otherwise(name):
 
 @pytest.mark.parametrize("name", READ)
 def test_a_programs_file_gives_its_facts(save, name):
-    for content in saved_otherwise(name):
+    for content in saved_otherwise(getattr(exports, name)):
         facts = read(save(content)).summary()
         facts["samples"] = facts["samples"] and [name.lower() for name in facts["samples"]]
         assert {key: facts[key] for key in READ[name]} == READ[name]
@@ -70,7 +69,7 @@ def test_a_programs_file_gives_its_facts(save, name):
 
 @pytest.mark.parametrize("name", REFUSED)
 def test_what_is_not_read_is_named(save, name):
-    for content in saved_otherwise(name):
+    for content in saved_otherwise(getattr(exports, name)):
         with pytest.raises(ValueError, match=REFUSED[name]):
             read(save(content))
 
@@ -83,6 +82,7 @@ def test_what_is_not_read_is_named(save, name):
         ("Speed\n===\nSpeed,Unit,Category,Time,TrackID,ID,\n1,um/s,Spot,1,1,0,\n", "_Position.csv"),
         ("Pt Position X,Pt Position Y,Unit,Category,Time,FilamentID\n1,2,um,Point,1,7\n", "Imaris"),
         ("ImageNumber,ObjectNumber,Location_Center_X\n1,1,5\n", "Add the module TrackObjects"),
+        ("ImageNumber,ObjectNumber,TrackObjects_Label_20\n1,1,5\n", "tracked.*no positions"),
         ('<?xml version="1.0"?>\n<mbf version="4.0"/>', "Neurolucida"),
         ("1,1,1,10,0,0,0,90\n2,1,2,11,10,10.05,2.01,91\n", "Manual"),
         (",,,,\ntrack #,0.0,,,\n,,t,x,y\n,,0.0,1.5,2.5\n", "Icy"),
@@ -105,12 +105,6 @@ def assert_the_cones(path, within=0):
     tracks = read(path)
     assert tracks.x.tolist() == pytest.approx(exports.X, abs=within)
     assert tracks.parent.tolist() == exports.PARENTS
-
-
-def test_the_remedy_for_cellprofiler_works(save):
-    text = exports.CELLPROFILER.replace("ImageNumber", "frame")
-    text = re.sub(r"Location_Center_(.)", r"\1_px", text.replace("TrackObjects_Label_20", "track"))
-    assert_the_cones(save(text))
 
 
 def test_the_remedy_for_a_lost_header_works(save):
