@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -35,6 +35,13 @@ class Level:
     bundle_size: float | None = None
     chance_error: float | None = None
 
+    def with_bundles(self, near: Companions) -> "Level":
+        if np.isnan(near.bundle_size):
+            return self
+        return replace(
+            self, bundle_size=float(near.bundle_size), chance_error=float(near.chance_error)
+        )
+
 
 def chosen_rows(given: Sequence[int] | None, lowest: int, highest: int, top: int) -> list[int]:
     """Those `given`, which may reach the `top`, or else some from `lowest` to `highest`."""
@@ -55,9 +62,7 @@ def companions_at(across: Array, length: float, is_ring: bool) -> Companions:
     return companions(counts, spacing / 2, is_ring)
 
 
-def level_of(
-    y: int, dy: float, site: Array, kind: Array, types: int, near: Companions, ring: int = 0
-) -> Level:
+def level_of(y: int, dy: float, site: Array, kind: Array, types: int, ring: int = 0) -> Level:
     """From each axon's site and type, on a line or on a `ring` of so many sites."""
     sites = ring or 2 ** int(site.max(initial=0) + 1).bit_length()  # few shapes, so few programs
     row = np.zeros((sites, types), np.int32)
@@ -65,9 +70,7 @@ def level_of(
     axons, fascicles, size, purity, members = jax.device_get(_measured(row, bool(ring)))
     means = [float(mean) if axons else None for mean in (size, purity)]
     sizes = tuple(members.sum(axis=1)[:fascicles].tolist())
-    is_measured = np.isfinite(near.bundle_size)
-    bundles = [float(v) if is_measured else None for v in (near.bundle_size, near.chance_error)]
-    return Level(y, y * dy, int(axons), int(fascicles), means[0], means[1], sizes, *bundles)
+    return Level(y, y * dy, int(axons), int(fascicles), means[0], means[1], sizes)
 
 
 @functools.partial(jax.jit, static_argnums=1)

@@ -75,7 +75,7 @@ class Outgrowth:
         links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(axon), len(axon)))
         fascicle = sparse.csgraph.connected_components(links, directed=False)[1]
         near = self.companions(place, y * dy)
-        return level_of(y, dy, 2 * fascicle, paths.kind[axon], types, near)
+        return level_of(y, dy, 2 * fascicle, paths.kind[axon], types).with_bundles(near)
 
 
 def outgrowth_of(paths: Paths, degrees: float | None) -> Outgrowth:

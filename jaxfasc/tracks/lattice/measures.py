@@ -49,7 +49,7 @@ def _levels(dish: Dish, types: int, levels: Sequence[int] | None) -> tuple[Level
         there = alive & (culture.row == y)
         counts = np.bincount(site[there], minlength=ring or site.max() + 1)
         near = companions(counts, dish.dx, bool(ring))
-        return level_of(y, dish.dy, site[there], kind[there], types, near, ring)
+        return level_of(y, dish.dy, site[there], kind[there], types, ring).with_bundles(near)
 
     return tuple(map(level, chosen_rows(levels, edge, top - edge, top)))
 
