@@ -69,9 +69,13 @@ class Count(NamedTuple):
 
 class Culture(NamedTuple):
     tracks: np.ndarray  # rows of track, time, x, y, sorted by track and time
-    truth: Count  # of all the axons, tracked or not
     shafts: np.ndarray  # [axon, node]: true positions 1 µm apart, NaN beyond the tip
     laid: np.ndarray  # [axon, node]: when each node was laid, infinite beyond the tip
+
+    @property
+    def truth(self) -> Count:
+        """Of all the axons, tracked or not."""
+        return count_following(self.shafts, self.laid)
 
 
 def starts(settings: Settings, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -151,7 +155,7 @@ def lay_shafts(
     return shafts, laid
 
 
-def count_following(shafts: np.ndarray, laid: np.ndarray) -> Count:
+def count_following(shafts: np.ndarray, laid: np.ndarray, single: bool = False) -> Count:
     """Runs along older shafts of other axons, in either direction, by geometry with hysteresis.
 
     A run begins once an axon has stayed within JOIN_DISTANCE and JOIN_ANGLE of such shafts for
@@ -159,6 +163,9 @@ def count_following(shafts: np.ndarray, laid: np.ndarray) -> Count:
     any such shaft is within LEAVE_DISTANCE and LEAVE_ANGLE: changing guides in a bundle, or taking
     one branch of a fork, is no leaving. Nor is its end a leaving if the axon itself ends there, or
     if all that it last had beside it was the tip (at that time) or the root of a shaft.
+
+    With `single`, only what comes after a place with just one shaft beside it is counted. The
+    shafts are counted where the axon last was close, since it loses them one by one as it leaves.
     """
     tangents = np.diff(shafts)
     owner, node = np.nonzero(np.isfinite(tangents))
@@ -179,14 +186,18 @@ def count_following(shafts: np.ndarray, laid: np.ndarray) -> Count:
         close = (cosine > np.cos(JOIN_ANGLE)) & (pairs["v"] < JOIN_DISTANCE)
         mid_shaft = near & (passed[pairs["j"]] < time[own[pairs["i"]]])
         flags = [np.bincount(pairs["i"], kind, len(own)) > 0 for kind in (close, near, mid_shaft)]
-        streak, could_go_on = 0, False
-        for is_close, is_near, is_mid_shaft in zip(*flags, strict=True):
+        beside = np.unique(pairs["i"][near] * len(shafts) + owner[pairs["j"][near]]) // len(shafts)
+        flags.append(np.bincount(beside, minlength=len(own)) == 1)
+        streak, could_go_on, counts = 0, False, True
+        for is_close, is_near, is_mid_shaft, is_alone in zip(*flags, strict=True):
+            if single and is_close:
+                counts = bool(is_alone)
             if streak < JOIN_LENGTH:
                 streak = streak + 1 if is_close else 0
             elif is_near:
-                followed += 1
+                followed += counts
             else:
-                streak, leavings = 0, leavings + int(could_go_on)
+                streak, leavings = 0, leavings + int(could_go_on and counts)
             could_go_on = is_mid_shaft
     return Count(float(len(owner)), float(followed), leavings)
 
@@ -212,7 +223,7 @@ def grow(settings: Settings, seed: int = 0) -> Culture:
         rows.append(np.column_stack([np.full(len(seen), axon), seen, cone.real, cone.imag]))
     tracks = np.concatenate(rows)
     tracks[:, 2:] += rng.normal(0, settings.blur, (len(tracks), 2))
-    return Culture(tracks, count_following(shafts, laid), shafts, laid)
+    return Culture(tracks, shafts, laid)
 
 
 def write_csv(culture: Culture, path: str | Path) -> None:

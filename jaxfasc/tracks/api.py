@@ -60,7 +60,7 @@ def measure(
             apart, from the line of starts or from an explant's rim.
         settings: What you know. All but a missing scale is otherwise found from the data.
 
-            - `pixel_size`: one unit of x and y.
+            - `pixel_size`: one unit of x and y, for files in pixels or with no unit.
             - `frame_interval`: the time between frames.
             - `cone_reach`: 2 Δx, 10 µm by default.
             - `dx`, `dy`, `dt`: the lattice steps.
@@ -220,10 +220,10 @@ def _samples(
         which = f"File {number}{name}: " if len(files) > 1 else ""
         try:
             scaled.append(
-                calibrated(each, settings.get("pixel_size"), settings.get("frame_interval"))
+                calibrated(each, settings.get("pixel_size"), settings.get("frame_interval"), files)
             )
         except ValueError as error:
             raise type(error)(f"{which}{error}") from None
-        remarks = (*each.notes, *(f"Left out {entry}." for entry in each.left_out))
+        remarks = (*scaled[-1].notes, *(f"Left out {entry}." for entry in each.left_out))
         notes += [which + remark for remark in remarks]
     return *samples_of(scaled, types, choices.reach), choices, notes

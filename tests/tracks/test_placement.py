@@ -98,8 +98,8 @@ def test_bad_settings(settings, message):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"pixel_size": "1cm", "dy": 1}, "--method lattice"),
-        ({"pixel_size": "1cm", "dy": 1, "method": "lattice"}, "too many"),
+        ({"pixel_size": "1cm/unit", "dy": 1}, "--method lattice"),
+        ({"pixel_size": "1cm/unit", "dy": 1, "method": "lattice"}, "too many"),
         ({"method": "exact"}, "following, lattice"),
         ({"direction": 270}, "do not advance"),
         ({"dy": "1mm"}, "fewer than 5 rows"),

@@ -82,7 +82,9 @@ class Analysis:
         assert self.steps is not None
         steps, runs = self.steps, self.runs
         if runs is not None and self._runs_are_found:
-            seen = np.exp(-np.exp(runs.log_rate) * STRIDE)  # shorter runs are missed
+            counted = runs.guide != CENSORED
+            rate = runs.leaves[counted].sum() / runs.single[counted].sum()
+            seen = np.exp(-min(rate * STRIDE, 1))  # runs shorter than a stride are missed
             joins, error = self._by_dish(runs.joins * steps.single) / seen, JOINING_ERROR
             meetings = self._by_dish((1 - runs.following) * (steps.meets & steps.single))
             chosen = np.isin(steps.dish, dishes)

@@ -8,7 +8,8 @@ from jaxfasc.tracks.grouped import TINY, Array
 
 MOST_FURTHER = 2  # shafts beyond the first; thicker bundles are left too seldom to tell apart
 _FURTHER = np.arange(MOST_FURTHER + 1)
-_PRIOR_ERROR = 1.0  # of a slope of 0, which keeps it finite where no thick bundle is left
+_PRIOR_SLOPE = 0.5  # between no hold and a strong one, for data that hardly tell
+_PRIOR_ERROR = 1.0  # of that slope; it keeps the fit finite where no thick bundle is left
 _NEWTON_STEPS = 8
 
 
@@ -33,6 +34,7 @@ def slope_of(leavings: Array, followed: Array) -> Slope:
         share /= share.sum(axis=1, keepdims=True) + TINY
         mean = share @ _FURTHER
         information = totals @ (share @ _FURTHER**2 - mean**2) + 1 / _PRIOR_ERROR**2
-        score = totals @ mean - leavings.sum(axis=0) @ _FURTHER - value / _PRIOR_ERROR**2
+        score = totals @ mean - leavings.sum(axis=0) @ _FURTHER
+        score -= (value - _PRIOR_SLOPE) / _PRIOR_ERROR**2
         value = max(value + float(np.clip(score / information, -1, 1)), 0.0)
     return Slope(value, float(information), float(totals @ mean / (totals.sum() + TINY)))

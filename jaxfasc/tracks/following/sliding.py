@@ -69,7 +69,7 @@ class Closeness:
 def closeness(paths: Paths, near: Neighbours, chosen: Array) -> Closeness:
     """Counts only the `chosen` entries of `near`."""
     cosine = (near.tangent * paths.tangent.conj().astype(np.complex64)[near.node]).real
-    chosen = chosen & (np.abs(cosine) > _PARALLEL)
+    chosen = chosen & (np.abs(cosine) > _PARALLEL) & (near.span <= paths.gap)
     middle, bins = round(SIGHT / BIN), round(FARTHEST / BIN)
     # Where each shaft crosses the node's normal, in bins to the node's left.
     left = -near.offset[chosen] / cosine[chosen] / BIN
