@@ -9,8 +9,9 @@ from jaxfasc.io.table.reader import possible_headers, table_in
 from jaxfasc.io.table.sheets import Sheet, text_sheets
 from jaxfasc.io.table.stacking import stacked
 from jaxfasc.io.text import quoted
+from jaxfasc.tracks.formats.block_table import table_of_blocks
 from jaxfasc.tracks.formats.layouts import IMARIS, PART
-from jaxfasc.tracks.formats.side_by_side import find_blocks, table_of_blocks
+from jaxfasc.tracks.formats.side_by_side import find_blocks
 
 
 def track_table(content: str | list[Sheet], source: str, layouts: Sequence[Layout]) -> Table:

@@ -42,6 +42,7 @@ def label_replicates(table: Table, points: Points, field: NDArray[Any]) -> None:
         table.groups(name, allow_empty=True)  # Refuses a slip in one name's spelling.
     if days:
         points.labels["day"] = joined(_telling(days))
+    if days and field.any():
         points.notes.append(f"The day, which pairs dishes, is taken from {_titles(table, days)}.")
 
     share_a_dish = dish.max() < field.max()

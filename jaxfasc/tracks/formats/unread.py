@@ -64,6 +64,11 @@ _SIGNATURES = (
         "Add the module TrackObjects to the pipeline, and export the objects again",
     ),
     (
+        "a list of files",
+        r"\A(?=.*\bfile\b)((file|name|condition|treatment|genotype|dish|well|day|repeat),?){2,}$",
+        "Give it to measure or fit with @ before its name",
+    ),
+    (
         "a Neurolucida tracing",
         r"\(,?(axon|dendrite|apical|cellbody|imagecoords),?\)|<mbf\b",
         "Convert it to SWC: for .asc, with the Python package morphio, as in "

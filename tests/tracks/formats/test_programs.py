@@ -86,6 +86,7 @@ def test_what_is_not_read_is_named(save, name):
         ('<?xml version="1.0"?>\n<mbf version="4.0"/>', "Neurolucida"),
         ("1,1,1,10,0,0,0,90\n2,1,2,11,10,10.05,2.01,91\n", "Manual"),
         (",,,,\ntrack #,0.0,,,\n,,t,x,y\n,,0.0,1.5,2.5\n", "Icy"),
+        ("File name;Condition\na.csv;wt\n", "list of files.*with @"),
         ("<neuroml/>", "XML of 'neuroml'"),
         (b"II*\0\x08\0\0\0", "Images and projects are not read"),
     ],

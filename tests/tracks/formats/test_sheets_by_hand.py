@@ -76,8 +76,8 @@ def test_blocks_of_whole_dishes(save, above, names):
 
 
 def test_further_pairs_beside_a_column_of_tracks_are_no_axons(save):
-    tracks = read(save("track,frame,x,y,x2,y2\n" + movie(more=",7,7")))
-    assert tracks.axons == 5
+    for titles in ("x2,y2,a,b", "box_x1,box_y1,box_x2,box_y2"):
+        assert read(save(f"track,frame,x,y,{titles}\n" + movie(more=",7,7,8,8"))).axons == 5
 
 
 @pytest.mark.parametrize(
