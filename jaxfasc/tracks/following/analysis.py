@@ -21,6 +21,7 @@ from jaxfasc.tracks.samples import Sample
 _QUIET = {"delay": 3, "leave": False}  # seconds before a bar shows
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} so far"
 _KINDS = {"like": LIKE, "unlike": UNLIKE}
+_SHORTEST_RUN = 2 * STRIDE  # µm; the joinings of shorter runs are missed, and made up for
 _UNSEEN_RUN = 30.0  # µm: the length of a run where none is found, as at a rate of 0.03 a µm
 _UNSEEN_RUN_ERROR = 0.5  # in its log
 
@@ -84,7 +85,7 @@ class Analysis:
         if runs is not None and self._runs_are_found:
             counted = runs.guide != CENSORED
             rate = runs.leaves[counted].sum() / runs.single[counted].sum()
-            seen = np.exp(-min(rate * STRIDE, 1))  # runs shorter than a stride are missed
+            seen = np.exp(-min(rate * _SHORTEST_RUN, 1))
             joins, error = self._by_dish(runs.joins * steps.single) / seen, JOINING_ERROR
             meetings = self._by_dish((1 - runs.following) * (steps.meets & steps.single))
             chosen = np.isin(steps.dish, dishes)
