@@ -129,7 +129,7 @@ def shares(design: Design, studies: int, seed: int) -> tuple[float, float]:
 
 
 @click.command(help=__doc__)
-@click.option("--studies", default=2000, show_default=True, help="For each row.")
+@click.option("--studies", default=1000, show_default=True, help="For each row.")
 @click.option("--seed", default=100, show_default=True, help="The rules were fixed on lower ones.")
 def main(studies: int, seed: int) -> None:
     for row, (name, design) in enumerate((ALIKE | UNLIKE).items()):

@@ -5,28 +5,45 @@ from collections.abc import Sequence
 from jaxfasc import tracks
 from jaxfasc.cli.compile_cache import cache_compiled_programs
 from jaxfasc.cli.output_folder import OutputFolder, same_file
+from jaxfasc.cli.saving import (
+    drawn_by,
+    picture_names,
+    save_dishes,
+    save_panels,
+    save_study,
+    save_table,
+    study_files,
+)
 from jaxfasc.cli.shell import note
-from jaxfasc.cli.track_files import drawn_by, read_files, save_dishes, save_panels, track_settings
+from jaxfasc.cli.track_files import read_files, track_settings
 from jaxfasc.io.config import Values, flag_name
+from jaxfasc.io.file_groups import NamedFile
 from jaxfasc.io.files import write_whole
 from jaxfasc.io.settings import as_toml, experiment_from
+from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.fit_result import TrackFit
+from jaxfasc.tracks.following.by_dish import EVENT_COLUMNS
 
-_FILES = ("fit.json", "tracks.png", "following.png", "conditions.png")
-_CONFIG, _SPARE_CONFIG = "config.toml", "fitted_config.toml"
+_JSON = "fit.json"
+_EVENTS = "events.csv"
+_CONFIG = "config.toml"
+_SPARE_CONFIG = "fitted_config.toml"
 _MODEL_KEYS = ("eh", "eo", "rule", "reach", "additive", "seed")
 _FOR_TABLES_ONLY = ("height", "axons", "birth_rate", "frequencies", "duration", "effort")
 
 
-def fit_tracks(named: Sequence[tuple[str | None, str]], values: Values) -> None:
-    """`named` has each file's condition and path. `values` are the user's settings."""
+def fit_tracks(
+    named: Sequence[NamedFile], values: Values, files: Sequence[Tracks] | None = None
+) -> None:
+    """`values` are the user's settings, and `files` what the `named` ones hold."""
     given = experiment_from({key: values[key] for key in _MODEL_KEYS if key in values})
     free = values.get("free", "matrix" if "matrix" in values else None)
-    inputs = [*(path for _, path in named), values.get("config")]
+    inputs = [*(each.path for each in named), values.get("config")]
     with OutputFolder("fit", values) as folder:
         config = _config_name(folder)
-        folder.reserve([*_FILES, config], inputs)
-        files = read_files(named)
+        pictures = picture_names(values, "tracks", "following")
+        folder.reserve([_JSON, config, _EVENTS, *study_files(values), *pictures], inputs)
+        files = files or read_files(named, values.get("columns"))
         if unused := [flag_name(key) for key in _FOR_TABLES_ONLY if key in values]:
             note(f"Note: a fit of tracks has no use for {', '.join(unused)}.")
 
@@ -41,9 +58,13 @@ def fit_tracks(named: Sequence[tuple[str | None, str]], values: Values) -> None:
             seed=given.seed,
             **track_settings(values),
         )
-        folder.document("fit.json", "fit of tracks", fitted.as_dict())
+        folder.document(_JSON, "fit of tracks", fitted.as_dict())
         if fitted.simulator:
             write_whole(folder.file(config), as_toml(fitted.simulator.settings))
+        assert fitted.study
+        save_study(folder, fitted.study, repr(fitted), fitted.methods)
+        if fitted.following:
+            save_table(folder, _EVENTS, EVENT_COLUMNS, fitted.events)
         _save_pictures(folder, fitted)
     if values.get("json"):
         for remark in fitted.notes:
@@ -71,7 +92,4 @@ def _save_pictures(folder: OutputFolder, fitted: TrackFit) -> None:
     if fitted.following:
         has_runs = any(getattr(dish, "stretches", None) for dish in fitted.dishes)
         pictures = ["shaft_distances", "run_survival"][: 1 + has_runs]
-        save_panels(folder, "following.png", title, [drawn_by(name, fitted) for name in pictures])
-    if any(each.counts for each in fitted.conditions) and fitted.comparisons:
-        title = "Each dish (rings), and each condition with its 95% interval"
-        save_panels(folder, "conditions.png", title, [drawn_by("condition_rates", fitted)])
+        save_panels(folder, "following", title, [drawn_by(name, fitted) for name in pictures])

@@ -13,11 +13,13 @@ class Measurand(NamedTuple):
     Attributes:
         key: In readings, and at the head of a table's column.
         name: In a sentence, after "the".
+        ratio_key: Of its ratio, in JSON.
     """
 
     key: str
     name: str
     unit: str = ""
+    ratio_key: str = "ratio"
 
 
 class Reading(NamedTuple):

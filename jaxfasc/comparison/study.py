@@ -1,7 +1,7 @@
 """All the conditions of an experiment, each against the reference."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from jaxfasc.comparison.interval import Interval
 from jaxfasc.comparison.ratios import mean_of, usable
@@ -18,17 +18,21 @@ class Study:
     Attributes:
         conditions: The dishes of each, in the order given. The name is "" if they have none.
         verdicts: For each condition but the reference.
+        means: By condition and key, where the caller has a mean of its own.
     """
 
     measures: tuple[Measurand, ...]
     conditions: dict[str, list[Replicate]]
     verdicts: tuple[Verdict, ...]
+    means: dict[tuple[str, str], Interval] = field(default_factory=dict)
 
     @property
     def dishes(self) -> list[Replicate]:
         return [dish for dishes in self.conditions.values() for dish in dishes]
 
     def mean(self, condition: str, key: str) -> Interval:
+        if (condition, key) in self.means:
+            return self.means[condition, key]
         measure = next(each for each in self.measures if each.key == key)
         return mean_of(self.conditions[condition], measure)
 

@@ -1,8 +1,7 @@
 """Whether a condition differs from the reference: one verdict over all the measures."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ _POWER = 0.8  # the chance of showing a change, for which the dishes needed are 
 _CHANGE = 2.0  # "twofold"
 _FEWEST_DISHES = 3  # that are worth advising
 _MOST_DISHES = 100  # beyond which no number is advised
+_SMALLEST_P = 1e-4  # in words: a few dishes do not vouch for the far tail of a distribution
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Verdict:
         effects: By the key of each measure.
         dishes: How many there are, of the condition and of the reference.
         paired_days: How many days hold both.
+        withheld: Why there is no verdict, if the reason lies outside the statistics.
     """
 
     condition: str
@@ -33,8 +34,14 @@ class Verdict:
     effects: dict[str, Effect]
     dishes: tuple[int, int]
     paired_days: int
+    withheld: str | None = None
 
-    @cached_property
+    def withdrawn(self, reason: str) -> "Verdict":
+        """With no ratio and no p."""
+        effects = {key: Effect(each.measure) for key, each in self.effects.items()}
+        return replace(self, effects=effects, withheld=reason)
+
+    @property
     def adjusted(self) -> dict[str, float]:
         """Each tested measure's p, allowing for their number by Hochberg's method."""
         tested = [(each.p, key) for key, each in self.effects.items() if each.p is not None]
@@ -78,12 +85,7 @@ class Verdict:
         return int(enough[0]) if len(enough) else None
 
     def as_dict(self) -> dict[str, Any]:
-        """With each ratio under "ratio" if there is one measure, or else under its own key."""
-        only = len(self.effects) == 1
-        ratios = {
-            "ratio" if only else f"{key}_ratio": each.ratio._asdict()
-            for key, each in self.effects.items()
-        }
+        ratios = {each.measure.ratio_key: each.ratio._asdict() for each in self.effects.values()}
         return {
             "condition": self.condition,
             "reference": self.reference,
@@ -101,12 +103,12 @@ class Verdict:
             title = f"{name[:1].upper()}{name[1:]}, {self.condition} over {self.reference}"
             yield f"{title}: {each.ratio}"
         if self.p is None:
-            yield f"There is no verdict, since {self._obstacle()}."
+            yield f"There is no verdict, since {self.withheld or self._obstacle()}."
         elif self.different:
             changes = " and ".join(map(self._change, self.differing))
-            yield f"They differ (p = {self.p:.2g}): {changes} in {self.condition}."
+            yield f"They differ ({_in_words(self.p)}): {changes} in {self.condition}."
         else:
-            yield f"No difference is shown (p = {self.p:.2g})."
+            yield f"No difference is shown ({_in_words(self.p)})."
             yield from (f"  {self._ruled_out(key)}" for key in self.effects)
 
     def __str__(self) -> str:
@@ -137,6 +139,10 @@ class Verdict:
         if low and high:
             return f"{sentence} A twofold change would take over {_MOST_DISHES} dishes a condition."
         return sentence
+
+
+def _in_words(p: float) -> str:
+    return f"p < {_SMALLEST_P:g}" if p < _SMALLEST_P else f"p = {p:.2g}"
 
 
 def verdict_on(

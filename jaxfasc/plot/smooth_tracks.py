@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
 from scipy import stats
 
-from jaxfasc.plot.canvas import COLOURS, axes, colours
+from jaxfasc.plot.canvas import axes, colours
 from jaxfasc.plot.labels import legend, literal
+from jaxfasc.plot.replicates import dish_points
+from jaxfasc.tracks.conditions import JOINING, LEAVING
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.following.sliding import BIN, Closeness
@@ -18,7 +19,6 @@ from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.measure_result import TrackMeasures
 
 _FEWEST_AT_RISK = 5  # runs; beyond them the curve of survival is noise
-_BESIDE = 0.18  # of the distance between two conditions, from the dishes to their mean
 
 
 def shaft_distances(found: TrackFit | TrackMeasures, ax: Axes | None = None) -> Axes:
@@ -69,23 +69,15 @@ def run_survival(fit: TrackFit, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def condition_rates(fit: TrackFit, ax: Axes | None = None) -> Axes:
-    """Each dish's rate of leaving a shaft, and each condition's with its 95% interval."""
-    ax, labels = axes(ax), []
-    ax.set_yscale("log")
-    for place, each in enumerate(fit.conditions):
-        rates = [count.events / count.length for count in each.counts if count.events > 0]
-        ax.plot([place - _BESIDE] * len(rates), rates, "o", color="0.45", fillstyle="none")
-        rate, low, high = each.detachment_rate
-        if rate and low and high:
-            ax.errorbar(place, rate, [[rate - low], [high - rate]], fmt="s", color=COLOURS[0])
-        labels.append(literal(each.name) + ("" if rate else "\n(no rate)"))
-    ax.set_xticks(range(len(labels)), labels, parse_math=False)
-    ax.set(xlim=(-0.6, len(labels) - 0.4), ylabel="leavings per µm followed")
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter(NullFormatter())
-    return ax
+def condition_rates(fit: TrackFit, ax: Axes | None = None, *, joining: bool = False) -> Axes:
+    """Each dish's rate of leaving a single shaft, and each condition's with its 95% interval.
+
+    With `joining`, the same for the chance of joining a shaft.
+    """
+    measure = JOINING if joining else LEAVING
+    if not fit.study or measure not in fit.study.measures:
+        raise ValueError("tracks on a lattice give no chance of joining: leave out joining")
+    return dish_points(fit.study, measure.key, ax)
 
 
 def _by_condition(found: TrackFit | TrackMeasures) -> dict[str | None, list[SmoothDish]]:

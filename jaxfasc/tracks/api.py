@@ -115,10 +115,10 @@ def fit(
     free = None if free is None else energy_names(free)
     energies = energies_to_fit(model, adhesion or Adhesion(), free)
     if dishes := _on_lattice(samples, types, choices, settings.get("method"), notes):
-        found = fit_by_condition(dishes, types, energies, seed)
+        found = fit_by_condition(samples, dishes, types, energies, seed)
     else:
         found = fit_smooth(samples, types, choices, energies, seed)
-    return replace(found, notes=(*found.notes, *notes))
+    return replace(found, notes=(*found.notes, *notes), settings=settings | {"seed": seed})
 
 
 def simulate(

@@ -1,33 +1,42 @@
-"""Whether a treatment changes the rate at which cones leave shafts."""
+"""Whether a treatment changes how cones join and leave shafts, by way of `comparison`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from jaxfasc.comparison.interval import Interval
+from jaxfasc.comparison.ratios import Effect
+from jaxfasc.comparison.replicates import FieldOfView, Measurand, Reading, Readings
+from jaxfasc.comparison.study import Study
+from jaxfasc.comparison.verdict import Verdict
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
 from jaxfasc.tracks.following.summary import Following
-from jaxfasc.tracks.random_effects import Count, Interval, rate_ratio
+from jaxfasc.tracks.random_effects import Count
+from jaxfasc.tracks.samples import Sample
 
-_CONTROLS = ("control", "ctrl", "ctl", "untreated", "vehicle", "dmso", "wt", "wildtype")
+LEAVING = Measurand("single_shaft_rate", "rate of leaving a single shaft", "per µm", "rate_ratio")
+JOINING = Measurand("joining_chance", "chance of joining", "", "joining_ratio")
 
 
 @dataclass(frozen=True)
 class Condition:
-    """The dishes under one condition. With types, `detachment_rate` is that from like shafts.
+    """The dishes under one condition. With types, the rates are those from like shafts.
 
-    On a lattice `following` is None, and the rate is that of a pair of axons at E_h.
+    On a lattice `following` is None, and both rates are that of a pair of axons at E_h.
     """
 
     name: str
     dishes: int
     detachment_rate: Interval
+    single_shaft_rate: Interval
     e_h: EnergyEstimate | None
     e_o: EnergyEstimate | None
     following: Following | None
     counts: tuple[Count, ...]
 
     def as_dict(self) -> dict[str, Any]:
-        estimates = {name: getattr(self, name) for name in ("detachment_rate", "e_h", "e_o")}
+        names = ("detachment_rate", "single_shaft_rate", "e_h", "e_o")
+        estimates = {name: getattr(self, name) for name in names}
         return {
             "name": self.name,
             "dishes": self.dishes,
@@ -37,71 +46,73 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Contrast:
-    """The rate of detachment under `condition` over that under `reference`.
+class Contrast(Verdict):
+    """A verdict on adhesion.
 
     Attributes:
-        replicated: Whether either has several dishes, which show how much dishes differ.
-        not_following: Those of the two in which no following is detected.
+        not_following: Those of the two conditions in which no following is detected.
     """
 
-    condition: str
-    reference: str
-    rate_ratio: Interval
-    replicated: bool
-    not_following: tuple[str, ...]
+    not_following: tuple[str, ...] = ()
 
     @property
-    def different(self) -> bool | None:
-        """At the 5% level; None if either has no rate, or each has only one dish."""
-        _, low, high = self.rate_ratio
-        return None if low is None or high is None or not self.replicated else not low <= 1 <= high
+    def rate_ratio(self) -> Interval:
+        return self.effects[LEAVING.key].ratio
+
+    @property
+    def joining_ratio(self) -> Interval:
+        return self.effects.get(JOINING.key, Effect(JOINING)).ratio
+
+    @property
+    def replicated(self) -> bool:
+        """Whether each has several dishes, which show how much dishes differ."""
+        return min(self.dishes) > 1
 
     def as_dict(self) -> dict[str, Any]:
-        names = {"condition": self.condition, "reference": self.reference}
-        return names | {"rate_ratio": self.rate_ratio._asdict(), "different": self.different}
+        return super().as_dict() | {JOINING.ratio_key: self.joining_ratio._asdict()}
 
-    def __str__(self) -> str:
-        title = f"Rate of leaving, {self.condition} over {self.reference}: {self.rate_ratio}"
-        if self.not_following:
-            return f"{title}, since no following is detected in {' or '.join(self.not_following)}."
-        if self.rate_ratio.estimate is None:
-            return f"{title}, since they do not both have a rate."
-        if not self.replicated:
-            return f"{title}. That compares two dishes, and not yet two conditions."
-        if not self.different:
-            return f"{title}. No difference is shown."
-        adhesion = "weaker" if self.rate_ratio.estimate > 1 else "stronger"
-        return f"{title}. They differ: adhesion is {adhesion} in {self.condition}."
+    def lines(self) -> Iterator[str]:
+        leaving, *others = super().lines()
+        if len(self.not_following) == 1:
+            leaving += f", since no following is detected in {self.not_following[0]}"
+        yield from (leaving, *others)
+        weaker = {self.is_higher(key) == (key == LEAVING.key) for key in self.differing}
+        if len(weaker) == 1:
+            yield f"So adhesion is {'weaker' if weaker.pop() else 'stronger'} in {self.condition}."
 
 
-def compared(conditions: Sequence[Condition], method_error: float) -> tuple[Contrast, ...]:
-    """Each against the one that is named like a control, or else against the first."""
-    if not conditions:
-        return ()
-    controls = (c for c in conditions if "".join(filter(str.isalnum, c.name.lower())) in _CONTROLS)
-    reference = next(controls, conditions[0])
-    return tuple(
-        Contrast(
-            each.name,
-            reference.name,
-            rate_ratio(each.counts, reference.counts, method_error),
-            max(each.dishes, reference.dishes) > 1,
-            tuple(c.name for c in (each, reference) if c.following and not c.following.detected),
-        )
-        for each in conditions
-        if each is not reference
+def contrasts(study: Study, conditions: Sequence[Condition]) -> tuple[Contrast, ...]:
+    following = {each.name: each.following for each in conditions if each.following}
+    found = []
+    for verdict in study.verdicts:
+        names = [name for name in (verdict.condition, verdict.reference) if name in following]
+        without = tuple(name for name in names if following[name].detected is False)
+        if withheld := [name for name in names if following[name].withheld]:
+            verdict = verdict.withdrawn(f"there is none on following in {' or '.join(withheld)}")
+        elif len(without) > 1:
+            verdict = verdict.withdrawn("no following is detected in either")
+        found.append(Contrast(**vars(verdict), not_following=without))
+    return tuple(found)
+
+
+def with_rates(study: Study, conditions: Sequence[Condition]) -> Study:
+    """So that its picture shows the rates that the report gives."""
+    return replace(
+        study, means={(each.name, LEAVING.key): each.single_shaft_rate for each in conditions}
     )
 
 
-def about_conditions(conditions: Sequence[Condition]) -> Iterator[str]:
-    if len(conditions) < 2:
-        return
-    if single := [each.name for each in conditions if each.dishes == 1]:
-        yield (
-            f"There is only one dish for {', '.join(single)}. Dishes differ even under one "
-            "condition, and one dish cannot show by how much, so a difference found here may be "
-            "one of dishes and not of conditions. Use three or more dishes a condition."
-        )
-    if len(conditions) > 2:
-        yield "Each ratio has its own 95% interval, with no correction for their number."
+def field_of(sample: Sample, readings: Readings, counts: dict[str, float]) -> FieldOfView:
+    return FieldOfView(sample.name, sample.condition, readings, sample.dish, sample.day, counts)
+
+
+def reading_of(counts: Sequence[Count], shared_error: float = 0) -> Reading | None:
+    """Of all the counts together. With no event, the error is that of one."""
+    events, length = total(counts)
+    if not length:
+        return None
+    return Reading(events / length, max(events, 1) ** 0.5 / length, length, shared_error)
+
+
+def total(counts: Sequence[Count]) -> Count:
+    return Count(sum(count.events for count in counts), sum(count.length for count in counts))

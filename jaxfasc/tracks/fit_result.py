@@ -1,15 +1,17 @@
 """What a fit of tracks gives, by any method, and its report."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from jaxfasc.comparison.study import Study
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
 from jaxfasc.tracks.conditions import Condition, Contrast
 from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.following.simulator import LikeModel
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.lattice.dish import Dish
+from jaxfasc.tracks.methods import methods_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,11 +26,12 @@ class TrackFit:
             over unseen deaths", or "simulated replicas".
         moves: How many were used; with replicas or smooth tracks, each spans a few rows.
         notes: What limits the result.
-        dishes: What was found of each sample.
+        dishes: What was found of each sample, which is a whole dish or one field of it.
         following: For smooth tracks: whether cones follow shafts, and their rate of leaving one.
         conditions, comparisons: Each condition by itself, and against the reference. The other
             attributes pool all the dishes.
         simulator: For smooth tracks: the settings of a like model, and its fascicle sizes.
+        study, events, settings: What the tables and the paragraph of `methods` are made from.
     """
 
     e_h: EnergyEstimate | None
@@ -45,6 +48,18 @@ class TrackFit:
     conditions: tuple[Condition, ...] = ()
     comparisons: tuple[Contrast, ...] = ()
     simulator: LikeModel | None = None
+    study: Study | None = None
+    events: tuple[tuple[Any, ...], ...] = ()
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a paper, with the version, the settings and the n at each level."""
+        assert self.study
+        first = self.dishes[0]
+        used = {"cone_reach": 2 * first.dx, "dy": first.dy, "move_rule": self.rule}
+        given = {name: value for name, value in self.settings.items() if value is not None}
+        return methods_of(self.study, self.method, bool(self.types), used | given)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON."""
@@ -63,6 +78,7 @@ class TrackFit:
             "simulator": self.simulator and self.simulator.as_dict(),
             "types": list(self.types),
             "notes": list(self.notes),
+            "methods": self.methods,
             "dishes": [dish.as_dict() for dish in self.dishes],
         }
 

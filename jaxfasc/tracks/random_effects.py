@@ -1,4 +1,4 @@
-"""Rates pooled over dishes, and their ratios, with the dish as the replicate.
+"""Rates pooled over dishes, with the dish as the replicate.
 
 A random-effects model: the variance between dishes is Paule and Mandel's, and the interval is
 Hartung and Knapp's, but never narrower than counting alone would make it.
@@ -31,39 +31,17 @@ def pooled_rate(dishes: Sequence[Count], method_error: float) -> Interval:
         return Interval()
     if events < _FEWEST_EVENTS:
         return Interval(None, None, float(stats.gamma.ppf(QUANTILE_95, events + 1) / length))
-    (rate,), reach = _means([dishes], method_error)
-    return _about(rate, reach)
+    rates, variances = _replicates(dishes)
+    freedom = len(rates) - 1
 
-
-def rate_ratio(
-    dishes: Sequence[Count], reference: Sequence[Count], method_error: float
-) -> Interval:
-    if min(sum(dish.events for dish in group) for group in (dishes, reference)) < _FEWEST_EVENTS:
-        return Interval()
-    (rate, other), reach = _means([dishes, reference], method_error)
-    return _about(rate / other, reach)
-
-
-def _about(value: float, reach: float) -> Interval:
-    return Interval(*(float(value * np.exp(side * reach)) for side in (0, -1, 1)))
-
-
-def _means(groups: Sequence[Sequence[Count]], method_error: float) -> tuple[list[float], float]:
-    """Each group's mean rate, and half the interval of the sum or difference of their logs."""
-    rates, variances = zip(*map(_replicates, groups), strict=True)
-    freedom = sum(len(rate) - 1 for rate in rates)
-
-    def means(between: float) -> list[float]:
-        return [
-            np.average(r, weights=1 / (v + between)) for r, v in zip(rates, variances, strict=True)
-        ]
+    def mean(between: float) -> float:
+        return float(np.average(rates, weights=1 / (variances + between)))
 
     def scatter(between: float) -> float:
-        parts = zip(rates, means(between), variances, strict=True)
-        return sum(np.sum((r / mean - 1) ** 2 / (v + between)) for r, mean, v in parts) / freedom
+        return float(np.sum((rates / mean(between) - 1) ** 2 / (variances + between)) / freedom)
 
     def variance(between: float) -> float:
-        return sum(1 / np.sum(1 / (v + between)) for v in variances)
+        return float(1 / np.sum(1 / (variances + between)))
 
     between, reach = 0.0, Z_95 * np.sqrt(variance(0))
     if freedom:
@@ -71,7 +49,8 @@ def _means(groups: Sequence[Sequence[Count]], method_error: float) -> tuple[list
             between = optimize.brentq(lambda value: scatter(value) - 1, 0, _WIDEST * (freedom + 1))
         error = np.sqrt(scatter(between) * variance(between))
         reach = max(reach, stats.t.ppf(QUANTILE_95, freedom) * error)
-    return means(between), float(np.hypot(reach, Z_95 * method_error))
+    reach = np.hypot(reach, Z_95 * method_error)
+    return Interval(*(float(mean(between) * np.exp(side * reach)) for side in (0, -1, 1)))
 
 
 def _replicates(dishes: Sequence[Count]) -> tuple[Array, Array]:

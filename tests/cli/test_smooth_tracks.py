@@ -1,7 +1,9 @@
 """fit and measure on smooth tracks, as a user runs them."""
 
+import csv
 import functools
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,14 +11,29 @@ from click.testing import CliRunner
 
 import jaxfasc as jf
 from experiments.tracks import following
+from jaxfasc.tracks.following.paths import STRIDE
 from jaxfasc.tracks.following.simulator import LikeModel
 from tests.cli.test_track_commands import in_empty_folder, run  # noqa: F401
 from tests.tracks.dish import wander
+
+FOR_A_PAPER = ("report.txt", "dishes.csv", "events.csv")
 
 
 @functools.cache
 def dish(leaving, seed=0):
     return wander(leaving, seed, axons=40)
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text("utf-8").splitlines()))
+
+
+def place(row):
+    return complex(float(row["x_um"]), float(row["y_um"]))
+
+
+def texts(path):
+    return {element.text or "" for element in ElementTree.parse(path).findall(".//{*}text")}
 
 
 @pytest.fixture
@@ -29,9 +46,15 @@ def test_from_tracks_back_to_the_simulator():
     fit = run("fit cones.csv --json")
     assert (fit["method"], fit["following"]["detected"]) == ("following", True)
     assert fit["e_h"]["low"] == pytest.approx(
-        np.log(6 * fit["following"]["detachment_rate"]["low"])
+        np.log(6 * fit["following"]["single_shaft_rate"]["low"])
     )
-    assert set(fit["files"]) == {"fit.json", "config.toml", "tracks.png", "following.png"}
+    assert set(fit["files"]) == {
+        "fit.json",
+        "config.toml",
+        "tracks.png",
+        "following.png",
+        *FOR_A_PAPER,
+    }
     assert all(word in " ".join(fit["notes"]) for word in ("synthetic", "groove", "dy = 1 µm"))
 
     run("run fit/config.toml --realizations 8 --no-plots")
@@ -57,17 +80,40 @@ def test_no_following_gives_nulls_and_spares_a_users_settings(no_simulator):
     fit = run("fit cones.csv --config config.toml --out . --overwrite --json --no-plots")
     assert fit["following"]["detected"] is False
     assert fit["e_h"] == fit["following"]["detachment_rate"] == dict.fromkeys(fit["e_h"])
-    assert fit["files"] == ["fit.json", "fitted_config.toml"]
+    assert set(fit["files"]) == {"fit.json", "fitted_config.toml", *FOR_A_PAPER}
     assert Path("config.toml").read_text() == "seed = 3\n"
 
 
 def test_files_in_named_groups(no_simulator):
     for name, leaving, seed in (("a1", 0.05, 0), ("a2", 0.05, 1), ("b1", 0.2, 0), ("b=2", 0.2, 1)):
         jf.tracks.export(dish(leaving, seed), f"{name}.csv")
-    fit = run("fit $^$=b*.csv wt=a1.csv,a2.csv --json")
-    assert [(each["name"], each["dishes"]) for each in fit["conditions"]] == [("$^$", 2), ("wt", 2)]
+    fit = run("fit +$^$=b*.csv wt=a1.csv,a2.csv --json --picture-format svg --blur 0.5")
+    assert [(each["name"], each["dishes"]) for each in fit["conditions"]] == [
+        ("+$^$", 2),
+        ("wt", 2),
+    ]
     assert fit["comparisons"][0]["rate_ratio"]["estimate"] > 2
-    assert "conditions.png" in fit["files"]
+    assert {"joining_ratio", "different", "p"} < set(fit["comparisons"][0])
+    assert {"+$^$", "wt", "n = 2"} < texts("fit/conditions.svg")
+    assert any(text.endswith("0 µm") for text in texts("fit/tracks.svg"))
+    report = Path("fit/report.txt").read_text("utf-8")
+    assert all(part in report for part in (fit["methods"], "blur 0.5 µm", "+$^$ over wt"))
+
+    dishes, events = rows("fit/dishes.csv"), rows("fit/events.csv")
+    assert [row["condition"] for row in dishes] == ["'+$^$"] * 2 + ["wt"] * 2
+    logs = np.log([float(row["single_shaft_rate"]) for row in dishes]).reshape(2, 2).mean(axis=1)
+    assert fit["comparisons"][0]["rate_ratio"]["estimate"] == pytest.approx(
+        np.exp(-np.diff(logs)[0])
+    )
+    leavings = [row for row in events if (row["dish"], row["event"]) == ("a1.csv", "leaving")]
+    assert len(leavings) == int(dishes[2]["leavings"]) > 10
+    points = rows("a1.csv")
+    for event in leavings:
+        for column, reach in (("track", STRIDE), ("shaft_track", 2 * STRIDE)):
+            own = [place(point) for point in points if point["track"] == event[column]]
+            assert np.abs(np.subtract(own, place(event))).min() < reach
+
+    assert "png, svg, pdf" in run("fit a1.csv --picture-format eps", 2)
     assert "in no group" in run("fit wt=a1.csv a2.csv", 2)
     assert "no file and no group" in run("fit wt=", 2)
     assert "twice" in run("fit wt=a1.csv drug=a*.csv", 2)

@@ -1,26 +1,15 @@
 """Conditions, with the dish as the replicate."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import jaxfasc as jf
 from jaxfasc.tracks.following.summary import Following
-from jaxfasc.tracks.random_effects import Count, pooled_rate, rate_ratio
+from jaxfasc.tracks.random_effects import Count, pooled_rate
 from tests.tracks.dish import film, grow, wander
-
-
-def dishes(random, count, between):
-    length = random.uniform(5000, 20_000, count)
-    events = random.poisson(0.01 * length * np.exp(random.normal(0, between, count)))
-    return [Count(*pair) for pair in zip(events, length, strict=True)]
-
-
-@pytest.mark.parametrize(("count", "between"), [(2, 0.3), (3, 0.5), (6, 0.2), (3, 0)])
-def test_like_conditions_seldom_differ(count, between):
-    random = np.random.default_rng(0)
-    found = [rate_ratio(*(dishes(random, count, between) for _ in "ab"), 0) for _ in range(300)]
-    assert sum(not low < 1 < high for _, low, high in found) <= stats.binom.ppf(0.99, 300, 0.05)
 
 
 def test_with_no_counting_error_the_interval_is_students():
@@ -39,18 +28,32 @@ def test_two_dishes_far_apart_still_give_a_rate():
     assert rate.estimate == pytest.approx(0.02) and rate.high > 1
 
 
-def test_a_drug_is_compared_with_its_control():
+def test_drugs_are_compared_with_their_control():
     drug, control = ([wander(p, seed, axons=40) for seed in range(3)] for p in (0.2, 0.05))
-    fit = jf.tracks.fit({"drug": drug, "Control": control, "ablated": wander(1, 0, axons=20)})
-    weaker, ablated = fit.comparisons
+    *ablated, failed = (wander(1, seed, axons=30) for seed in range(3))
+    fit = jf.tracks.fit({"drug": [*drug, failed], "Control": control, "ablated": ablated})
+    weaker, abolished = fit.comparisons
     assert (weaker.condition, weaker.reference, weaker.different) == ("drug", "Control", True)
+    assert weaker.differing == ["single_shaft_rate"] and "adhesion is weaker" in str(weaker)
     assert weaker.rate_ratio.low < np.log(0.8) / np.log(0.95) < weaker.rate_ratio.high
-    assert ablated.different is None
-    assert "no following is detected in ablated" in str(ablated)
+    assert len(fit.conditions[0].counts) == 3 and fit.conditions[0].dishes == 4
+    assert abolished.differing == ["joining_chance"] and abolished.joining_ratio.high < 0.5
+    assert "no following is detected in ablated" in str(abolished)
 
-    single = jf.tracks.fit({"drug": drug[0], "control": control[0]})
-    assert single.comparisons[0].rate_ratio.low > 1 and single.comparisons[0].different is None
-    assert any("only one dish" in note for note in single.notes)
+    (neither,) = jf.tracks.fit({"a": ablated[0], "b": ablated[1]}).comparisons
+    assert neither.different is None and "detected in either" in str(neither)
+
+
+def test_the_fields_of_a_dish_are_one_replicate():
+    def fields(leaving):
+        return [replace(wander(leaving, seed, axons=25), dish="A") for seed in range(2)]
+
+    fit = jf.tracks.fit({"drug": fields(0.2), "control": fields(0.05)})
+    (contrast,) = fit.comparisons
+    assert contrast.rate_ratio.low > 1 and (contrast.different, contrast.p) == (None, None)
+    assert [(each.dishes, len(each.following.counts)) for each in fit.conditions] == [(1, 1)] * 2
+    assert any("only one dish" in note for note in fit.notes)
+    assert "control, 1 dish (2 fields, 50 axons" in fit.methods
 
 
 def test_conditions_on_a_lattice():

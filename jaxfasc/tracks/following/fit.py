@@ -1,33 +1,48 @@
 """`fit` and `measure` for smooth tracks: measure first, in µm, and convert to an energy last."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from jaxfasc.model.parameters import Model
 from jaxfasc.tracks.calibration import Choices
-from jaxfasc.tracks.conditions import Condition, about_conditions, compared
+from jaxfasc.tracks.conditions import Condition, contrasts, with_rates
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following import caveats
 from jaxfasc.tracks.following.analysis import Analysis, analysed, tested
-from jaxfasc.tracks.following.dish import SmoothDish, Stretches
+from jaxfasc.tracks.following.by_dish import by_dish, event_rows, together
+from jaxfasc.tracks.following.dish import SmoothDish
+from jaxfasc.tracks.following.events import Stretches
 from jaxfasc.tracks.following.outgrowth import outgrowth_of
 from jaxfasc.tracks.following.paths import blur_of
 from jaxfasc.tracks.following.simulator import LikeModel, like_model
-from jaxfasc.tracks.following.summary import METHOD_ERROR, Following, energy_of
-from jaxfasc.tracks.lattice.sensing import Energies
+from jaxfasc.tracks.following.summary import Following, energy_of
+from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.measure_result import DishMeasures, TrackMeasures
 from jaxfasc.tracks.samples import Sample, blamed_on
 
 _USUAL_DY = 1.0  # µm, as in the paper
 
 
+class Asked(Protocol):
+    """The model, and its energies as a table: their `values`, and which are `free`."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def is_matrix(self) -> bool: ...
+    @property
+    def values(self) -> Array: ...
+    @property
+    def free(self) -> Array: ...
+
+
 def fit_smooth(
     samples: Sequence[Sample],
     types: list[str],
     choices: Choices,
-    energies: Energies,
+    energies: Asked,
     seed: int,
 ) -> TrackFit:
     if energies.is_matrix:
@@ -40,20 +55,29 @@ def fit_smooth(
     def converted(found: Following) -> dict[str, Any]:
         kinds = {"e_h": found.like or found, "e_o": found.unlike or found}
         return {
-            name: energy_of(kind.detachment_rate, model.rule, dy) if free else None
+            name: energy_of(kind.single_shaft_rate, model.rule, dy) if free else None
             for (name, kind), free in zip(kinds.items(), energies.free[0], strict=True)
         }
 
+    study, findings = by_dish(analyses)
     conditions = []
-    for name, analysis in analyses.items():
-        found = analysis.following()
-        like, count = found.like or found, len(analysis.surveys)
-        rate = like.detachment_rate
-        counts = like.counts if rate.high else ()
+    for name, found in findings.items():
+        like = found.like or found
         conditions.append(
-            Condition(name or "", count, rate, following=found, counts=counts, **converted(found))
+            Condition(
+                name=name,
+                dishes=len(study.conditions[name]),
+                detachment_rate=like.detachment_rate,
+                single_shaft_rate=like.single_shaft_rate,
+                following=found,
+                counts=like.counts if like.detachment_rate.high else (),
+                **converted(found),
+            )
         )
-    following = _together(list(analyses.values()))
+    following, *others = findings.values()
+    if others:
+        surveys = [survey for analysis in analyses.values() for survey in analysis.surveys]
+        following = together(tested(surveys), list(findings.values()))
     named = converted(following)
     notes += caveats.about_energies([each.following for each in conditions], model, dy)
 
@@ -71,12 +95,14 @@ def fit_smooth(
         method="following",
         moves=sum(len(dish.paths.place) - len(dish.paths.kind) for dish in dishes),
         types=tuple(types),
-        notes=(*about_conditions(conditions), *notes, caveats.SYNTHETIC),
+        notes=(*study.notes(), *notes, caveats.SYNTHETIC),
         dishes=tuple(dishes),
         following=following,
         conditions=tuple(each for each in conditions if each.name),
-        comparisons=compared(conditions, METHOD_ERROR),
+        comparisons=contrasts(study, conditions),
         simulator=simulator,
+        study=with_rates(study, conditions),
+        events=tuple(row for each in analyses.values() for row in event_rows(each, types)),
     )
 
 
@@ -94,12 +120,14 @@ def measure_smooth(
     return TrackMeasures(tuple(measured), tuple(types), (*notes, caveats.SYNTHETIC))
 
 
-def _simulator(dish: SmoothDish, found: Condition, energies: Energies, seed: int) -> LikeModel:
+def _simulator(dish: SmoothDish, found: Condition, energies: Asked, seed: int) -> LikeModel:
     """With the energy 0 where no following is detected, and a bound where there is only that."""
     if not dish.paths.timed:
         raise ValueError("a still tracing gives no energy")
     values = {"eh": float(energies.values[0, 0]), "eo": float(energies.values[0, 1])}
     assert found.following
+    if found.following.withheld:
+        raise ValueError("there is no verdict on following")
     for key, fitted, kind in (
         ("eh", found.e_h, found.following.like or found.following),
         ("eo", found.e_o, found.following.unlike or found.following),
@@ -166,23 +194,6 @@ def _dishes(analysis: Analysis, choices: Choices, dy: float, source: str) -> Ite
             following=analysis.following(number),
             stretches=Stretches.of(steps, runs, steps.dish == number) if steps and runs else None,
             counts=analysis.counts(number),
+            drift=survey.drift,
+            contact=analysis.contact,
         )
-
-
-def _together(analyses: list[Analysis]) -> Following:
-    """The test of all the dishes, with the rates of the conditions that show following."""
-    parts = [analysis.following() for analysis in analyses]
-    if len(parts) == 1:
-        return parts[0]
-
-    def rated(found: Any, parts: list[Any]) -> Any:
-        if not found or not found.detected:
-            return found
-        return replace(found, counts=tuple(count for part in parts for count in part.counts))
-
-    found = tested([survey for analysis in analyses for survey in analysis.surveys])
-    kinds = {
-        name: rated(getattr(found, name), [getattr(part, name) for part in parts])
-        for name in ("like", "unlike")
-    }
-    return replace(rated(found, parts), **kinds)

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxfasc.comparison.interval import Z_95
+from jaxfasc.comparison.study import compare
 from jaxfasc.model.adhesion import Adhesion, checked_adhesion
 from jaxfasc.model.parameters import Model
 from jaxfasc.theory import pair_detachment_rate
-from jaxfasc.tracks.conditions import Condition, about_conditions, compared
+from jaxfasc.tracks.conditions import LEAVING, Condition, contrasts, field_of, reading_of
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following.summary import energy_of
 from jaxfasc.tracks.lattice.caveats import caveats
@@ -17,7 +19,8 @@ from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.lattice.indirect_inference import fit_by_matching
 from jaxfasc.tracks.lattice.maximum_likelihood import Fitted, fit_exactly, is_mortal
 from jaxfasc.tracks.lattice.sensing import Energies
-from jaxfasc.tracks.random_effects import Z_95, Count, pooled_rate
+from jaxfasc.tracks.random_effects import Count
+from jaxfasc.tracks.samples import Sample
 
 
 def energies_to_fit(model: Model, adhesion: Adhesion, free: Sequence[str] | None) -> Energies:
@@ -48,34 +51,50 @@ def energies_to_fit(model: Model, adhesion: Adhesion, free: Sequence[str] | None
 
 
 def fit_by_condition(
-    dishes: Sequence[Dish], types: list[str], energies: Energies, seed: int
+    samples: Sequence[Sample],
+    dishes: Sequence[Dish],
+    types: list[str],
+    energies: Energies,
+    seed: int,
 ) -> TrackFit:
-    """All the dishes together, and under each condition the spread of their own fits."""
+    """All the samples together, and with conditions the spread of their own fits."""
     found, rule = fit_dishes(dishes, types, energies, seed), energies.model.rule
-    names = [name for name in dict.fromkeys(dish.condition for dish in dishes) if name]
-    if len(names) < 2 or found.e_h is None:
-        return found
-    dy, conditions = float(np.median([dish.dy for dish in dishes])), []
-    for name in names:
-        own = [fit_dishes([d], types, energies, seed).e_h for d in dishes if d.condition == name]
-        counts = tuple(_as_count(e_h, rule, dy) for e_h in own if e_h and None not in e_h)
-        rate = pooled_rate(counts, method_error=0)
-        conditions.append(
-            Condition(name, len(own), rate, energy_of(rate, rule, dy), None, None, counts)
-        )
+    dy = float(np.median([dish.dy for dish in dishes]))
+    is_compared = len({sample.condition for sample in samples}) > 1 and found.e_h is not None
+    fields = []
+    for sample, dish in zip(samples, dishes, strict=True):
+        e_h = found.e_h if len(dishes) == 1 else None
+        if is_compared:
+            e_h = fit_dishes([dish], types, energies, seed).e_h
+        readings = {LEAVING.key: reading_of(_as_counts(e_h, rule, dy))}
+        fields.append(field_of(sample, readings, {"axons": len(dish.culture.kind)}))
+    study = compare(fields, [LEAVING])
+    if not is_compared:
+        return replace(found, study=replace(study, verdicts=()))
+
+    conditions = []
+    for name, own in study.conditions.items():
+        rates = (dish.readings[LEAVING.key] for dish in own if dish.readings)
+        counts = tuple(Count(each.value * each.weight, each.weight) for each in rates)
+        rate = study.mean(name, LEAVING.key)
+        e_h = energy_of(rate, rule, dy)
+        conditions.append(Condition(name, len(own), rate, rate, e_h, None, None, counts))
     return replace(
         found,
         conditions=tuple(conditions),
-        comparisons=compared(conditions, method_error=0),
-        notes=(*about_conditions(conditions), *found.notes),
+        comparisons=contrasts(study, conditions),
+        notes=(*study.notes(), *found.notes),
+        study=study,
     )
 
 
-def _as_count(e_h: Any, rule: str, dy: float) -> Count:
+def _as_counts(e_h: Any, rule: str, dy: float) -> list[Count]:
     """The count of detachments that would tell a pair's rate as well as this energy does."""
+    if e_h is None or None in e_h:
+        return []
     rate, low, high = pair_detachment_rate(e_h, rule, dy=dy)
     events = (2 * Z_95 / np.log(high / low)) ** 2
-    return Count(events, events / rate)
+    return [Count(events, events / rate)]
 
 
 def fit_dishes(dishes: Sequence[Dish], types: list[str], energies: Energies, seed: int) -> TrackFit:
