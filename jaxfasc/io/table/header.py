@@ -77,7 +77,10 @@ class Layout:
     """Used only if no other layout fits."""
 
     def __str__(self) -> str:
-        return f"{self.name} ({', '.join(self.missing([]))})"
+        names = [column.name for column in self.required]
+        if self.one_of:
+            names.append(" or ".join(column.name for column in self.one_of))
+        return f"{self.name} ({', '.join(names)})"
 
     @property
     def columns(self) -> tuple[Column, ...]:

@@ -68,12 +68,14 @@ def possible_headers(sheet: Sheet) -> Iterator[HeaderRow]:
 def _find_header(sheet: Sheet, layouts: Sequence[Layout]) -> tuple[HeaderRow, Layout] | None:
     for header in possible_headers(sheet):
         names = header.cells[:MAX_COLUMNS]
-        # Split at spaces, a title such as "Run length and detached cones" looks like a header.
-        if sheet.separator == " " and not _has_numbers_below(header):
-            continue
-        if len(names) > 1 and (layout := choose_layout(names, layouts, header.place)):
+        if may_be_header(header) and (layout := choose_layout(names, layouts, header.place)):
             return header, layout
     return None
+
+
+def may_be_header(header: HeaderRow) -> bool:
+    """Split at spaces, a title such as "Run length and detached cones" looks like a header."""
+    return len(header.cells) > 1 and (header.sheet.separator != " " or _has_numbers_below(header))
 
 
 def _has_numbers_below(header: HeaderRow) -> bool:

@@ -1,9 +1,10 @@
 """The one table of tracks in a text or a workbook, however its parts are laid out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from jaxfasc.io.table import Layout, Table, UnknownTableError
+from jaxfasc.io.table.body import HeaderRow
 from jaxfasc.io.table.header import HeaderError
 from jaxfasc.io.table.reader import possible_headers, table_in
 from jaxfasc.io.table.sheets import Sheet, text_sheets
@@ -42,11 +43,22 @@ def track_table(content: str | list[Sheet], source: str, layouts: Sequence[Layou
 
 def _table(views: list[Sheet], source: str, layouts: Sequence[Layout]) -> Table:
     """`views` are the ways to see one sheet."""
-    headers = (header for view in views for header in possible_headers(view))
+    headers = (header for view in views for header in _unmerged_headers(view))
     for header in headers:
         if (blocks := find_blocks(header, layouts)) and blocks.has_clock:
             return table_of_blocks(blocks)
     return table_in(views, source, layouts)
+
+
+def _unmerged_headers(view: Sheet) -> Iterator[HeaderRow]:
+    """The clock's title may stand a row higher, beside the names of the axons."""
+    above: list[str] = []
+    for header in possible_headers(view):
+        first = next((at for at, cell in enumerate(header.cells) if cell.strip()), None)
+        if first is not None:
+            leading = above[:first] if len(above) >= first else header.cells[:first]
+            yield replace(header, cells=leading + header.cells[first:])
+            above = header.cells
 
 
 def _named_after(sheet: str, table: Table) -> Table:

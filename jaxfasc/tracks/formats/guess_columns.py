@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jaxfasc.io.table import Layout
 from jaxfasc.io.table.body import HeaderRow, looks_numeric
 from jaxfasc.io.table.numbers import parse_number, tidy
-from jaxfasc.io.table.reader import possible_headers
+from jaxfasc.io.table.reader import may_be_header, possible_headers
 from jaxfasc.io.table.sheets import Sheet
 from jaxfasc.io.text import plain, quoted
 from jaxfasc.io.units import length_unit
@@ -47,6 +47,7 @@ def advice(views: Sequence[Sheet], layouts: Sequence[Layout], given: Mapping[str
     present = {plain(cell).casefold() for cell in header.cells}
     titles = {role: name for role, name in given.items() if not name or name.casefold() in present}
     taken = set(map(str.casefold, titles.values()))
+    aside = ""
     if find_blocks(header, layouts):
         others = [title for title in columns if not {"x", "y"} & set(_words(title).split())]
         clocks = _ranked("time", others) + _ranked("frame", others) + others
@@ -57,14 +58,16 @@ def advice(views: Sequence[Sheet], layouts: Sequence[Layout], given: Mapping[str
         guessed = _guess(columns)
         kept = {role: name for role, name in guessed.items() if name.casefold() not in taken}
         titles = kept | titles
+        if "track" not in titles:
+            aside = "If each axon has columns of its own, call them X1, Y1, X2, Y2 and so on. "
         if not {"track", "x", "y"} <= titles.keys() or not {"frame", "time"} & titles.keys():
             titles = {
                 role: f"TITLE_OF_{role.upper()}" for role in ("track", "frame", "x", "y")
             } | titles
     shown = ", ".join(quoted(cell) for cell in header.cells[:_TITLES_SHOWN] if cell.strip())
     return (
-        f"Row {header.row} has the titles {shown}. Say which is which (columns in Python), and "
-        f"check the picture of jaxfasc inspect. A guess:\n  {as_flag(titles)}"
+        f"Row {header.row} has the titles {shown}. {aside}Say which is which (columns in Python), "
+        f"and check the picture of jaxfasc inspect. A guess:\n  {as_flag(titles)}"
     )
 
 
@@ -85,7 +88,7 @@ def _header_and_columns(view: Sheet) -> tuple[HeaderRow, dict[str, list[str]]] |
     columns = zip(map(plain, header.cells), map(list, zip(*data, strict=False)), strict=False)
     varying = {title: cells for title, cells in columns if title and len(set(cells)) > 1}
     is_a_header = sum(map(bool, header.cells)) >= _FEWEST_NUMBERS and len(header.cells) >= width - 1
-    return (header, varying) if is_a_header else None
+    return (header, varying) if is_a_header and may_be_header(header) else None
 
 
 def _guess(columns: dict[str, list[str]]) -> dict[str, str]:

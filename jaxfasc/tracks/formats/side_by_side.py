@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from jaxfasc.io.table import Column, Layout
 from jaxfasc.io.table.body import MAX_COLUMNS, HeaderRow
 from jaxfasc.io.table.header import Heading, find_headings
+from jaxfasc.io.table.reader import may_be_header
 from jaxfasc.io.text import quoted
 from jaxfasc.io.units import unit_symbol
 
@@ -42,7 +43,7 @@ def find_blocks(header: HeaderRow, layouts: Sequence[Layout]) -> Blocks | None:
     required = {column.name: column for column in layouts[-1].required}
     x_column, track_column = required["x"], required["track"]
     x_titles = [t for t in recurring if "x" in _WORD.findall(t) or x_column.is_called(t)]
-    if not x_titles:
+    if not x_titles or not may_be_header(header):
         return None
     x_title = x_titles[0]
     count = len(recurring[x_title])

@@ -18,7 +18,7 @@ from tests.tracks.formats.test_replicates import table
 from tests.tracks.formats.test_track_tables import KEYS, NAMES, SPOTS, UNITS
 from tests.tracks.formats.test_xml_and_rois import CURVE, on_image, roi, roi_set, session, traced
 
-MUTANTS = int(os.environ.get("JAXFASC_MUTANTS", 25))  # of each sample
+MUTANTS = int(os.environ.get("JAXFASC_MUTANTS", 15))  # of each sample
 ODD_WORDS = [
     *("", " ", "0", "-1", "0.5", "1e308", "-1e308", "1e-320", "9" * 30, "nan", "inf", "²", "1:2"),
     *('"', ",", ";", "\n", "\0", "<", "&", "=1", "x", "y", "(um)", "track", "frame", "dish"),

@@ -45,6 +45,11 @@ def test_the_flag_in_the_refusal_reads_the_table(save, name):
         assert (tracks.x.tolist(), tracks.parent.tolist()) == (exports.X, exports.PARENTS)
 
 
+def test_titles_of_several_words_are_no_blocks(save):
+    path = save(FOREIGN["Volocity"].replace(",", "\t"))
+    assert read(path, pasted(path)).x.tolist() == exports.X
+
+
 def test_the_flag_names_the_wells_too(save):
     header = exports.CELLPROFILER.splitlines()[0] + ",Metadata_Well"
     row = "{frame},{cone},{cone},{x},{y},"

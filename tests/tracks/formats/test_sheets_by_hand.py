@@ -29,6 +29,7 @@ SIDE_BY_SIDE = wide(",".join(["Track,Frame,X,Y,"] * 3), BLOCK, "")
 LAYOUTS = [
     (NUMBERED, "123", None),
     (NAMED_ABOVE, "abc", "µm"),
+    (wide("Frame,A,,B,,C,\n" + ",x,y" * 3, PAIR), "abc", None),
     (SIDE_BY_SIDE, "123", None),
     (wide("frame,y_4_px,x_4_px,y_5_px,x_5_px,y_6_px,x_6_px", "{1},{0}"), "456", "pixel"),
     (wide("t," + ",".join(f"Axon {n} x [um],Axon {n} y [um]" for n in "ABC"), PAIR), "abc", "µm"),
