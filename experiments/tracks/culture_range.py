@@ -1,12 +1,19 @@
 """Smooth cultures and their films, drawn at random from the range that labs bring."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 import jaxfasc as jf
-from experiments.tracks.smooth_culture import Camera, Culture
+from experiments.tracks.smooth_culture import Camera, Culture, Grown, grow_together
+from jaxfasc.tracks.calibration import Choices
+from jaxfasc.tracks.following.analysis import Analysis, analysed
+from jaxfasc.tracks.lattice.recognition import lies_on_lattice
+from jaxfasc.tracks.samples import samples_of
 
+FRESH = 200_000  # the method was fixed on seeds below this, and the studies use only later ones
+AT_ONCE = 20  # cultures that grow together
 GEOMETRIES = ("line", "fan", "channel", "half explant", "explant")
 RATES = (0.004, 0.05)  # of leaving, per µm
 
@@ -41,6 +48,19 @@ def drawn(seed: int, adhesive: bool) -> tuple[str, Culture, Camera]:
         tracked, lost, missed, retraction = random.uniform((0.7, 0, 0, 0), (1, 0.4, 0.05, 8))
         camera = replace(camera, tracked=tracked, lost=lost, missed=missed, retraction=retraction)
     return geometry, culture, camera
+
+
+def grown_in_batches(cultures: Sequence[Culture]) -> Iterator[Grown]:
+    for first in range(0, len(cultures), AT_ONCE):
+        yield from grow_together(cultures[first : first + AT_ONCE])
+
+
+def analysis_of(dishes: Sequence[jf.tracks.Tracks]) -> Analysis:
+    """What `fit` finds of one condition, without the time that its simulator takes."""
+    samples, types = samples_of(dishes, None, Choices().reach)
+    if any(lies_on_lattice(sample, Choices()) for sample in samples):
+        raise RuntimeError("a smooth culture was taken for a lattice")
+    return analysed(samples, bool(types))
 
 
 def as_tracks(rows: np.ndarray, kind: np.ndarray | None = None) -> jf.tracks.Tracks:

@@ -1,9 +1,10 @@
 """How well smooth tracks are fitted: python -m experiments.tracks.following [STUDY]...
 
-The method was fixed on seeds below `FRESH`, and these studies use only later ones.
+Each row is one dish. The truth of `estimate` is the generator's own count over all bundles, and
+that of `single` is its setting, or for the force its count along single shafts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,16 @@ from matplotlib.figure import Figure
 
 import jaxfasc as jf
 from experiments.tracks import force_culture, lab
-from experiments.tracks.culture_range import as_tracks, drawn
+from experiments.tracks.culture_range import FRESH, analysis_of, as_tracks, drawn, grown_in_batches
 from experiments.tracks.smooth_culture import Camera, Culture, film, grow
+from jaxfasc.tracks.following.summary import Following
 
-FRESH = 100_000
 CLOSE = 1.3  # the factor within which a rate should be
-BETWEEN_DISHES = 0.3  # s.d. of the log of the rate
-POOL = 60  # dishes, from which each comparison draws its own
+CLOSE_WITH_DRIFT = 1.4
+DRIFTS = (0.5, 6.0)  # µm an hour
+HOLD = 3.0
+MANY = 100  # leavings
+SINGLE = ("single", "single_low", "single_high")
 TICKS = (0.002, 0.005, 0.01, 0.02, 0.05)
 SETTINGS = [
     {},
@@ -30,55 +34,109 @@ SETTINGS = [
 ]
 
 
-def found(tracks: Any, **settings: Any) -> lab.Row:
-    following = jf.tracks.fit(tracks, **settings).following
-    shares = {name: getattr(following, name) for name in ("joining_chance", "followed_share")}
-    return {"detected": following.detected, **following.detachment_rate._asdict(), **shares}
+def row_of(following: Following) -> lab.Row:
+    single = dict(zip(SINGLE, following.single_shaft_rate, strict=True))
+    plain = ("detected", "joining_chance", "followed_share")
+    return {
+        **{name: getattr(following, name) for name in plain},
+        **following.detachment_rate._asdict(),
+        **single,
+        "slope": following.bundle_slope.estimate,
+    }
+
+
+def found(tracks: Any, drift: complex = 0) -> lab.Row:
+    analysis = analysis_of([tracks])
+    fitted = analysis.surveys[0].drift
+    miss = None if fitted is None else abs(3600 * fitted.velocity - drift)
+    return {**row_of(analysis.following()), "drift_error": miss}
+
+
+def drift_for(seed: int) -> complex:
+    random = np.random.default_rng([seed, 3])
+    return complex(random.uniform(*DRIFTS) * np.exp(2j * np.pi * random.random()))
+
+
+def of_range(
+    first: int, count: int, sticky: bool, holds: Sequence[float] = (1,), drifts: bool = False
+) -> Iterator[lab.Row]:
+    """Cultures from the range that labs bring. The `holds` take turns."""
+    kinds = [drawn(seed, sticky) for seed in range(first, first + count)]
+    cultures = [replace(kind[1], hold=holds[n % len(holds)]) for n, kind in enumerate(kinds)]
+    for (geometry, _, camera), c, grown in zip(
+        kinds, cultures, grown_in_batches(cultures), strict=True
+    ):
+        drift = drift_for(c.seed) * drifts
+        rows = film(grown.place, replace(camera, drift=drift), c.seed)
+        turned = drift * np.exp(1j * np.radians(camera.turn))
+        row = {"group": geometry, **found(as_tracks(rows), turned)}
+        if sticky:
+            row |= {"truth": grown.rate, "true_single": c.detach, "true_chance": c.attach}
+            row |= {"true_share": grown.followed.sum() / grown.length}
+            row |= {"leavings": grown.detachments.sum(), "tracked": camera.tracked}
+        yield row
 
 
 def null(count: int) -> Iterator[lab.Row]:
-    for seed in range(FRESH, FRESH + count):
-        geometry, culture, camera = drawn(seed, adhesive=False)
-        yield {"group": geometry, **found(as_tracks(film(grow(culture).place, camera, seed)))}
+    return of_range(FRESH, count, sticky=False)
 
 
 def adhesive(count: int) -> Iterator[lab.Row]:
-    for seed in range(FRESH + 1000, FRESH + 1000 + count):
-        geometry, culture, camera = drawn(seed, adhesive=True)
-        grown = grow(culture)
-        yield {
-            "group": geometry,
-            **found(as_tracks(film(grown.place, camera, seed))),
-            "truth": grown.rate,
-            "true_chance": culture.attach,
-            "true_share": grown.followed.sum() / grown.length,
-            "leavings": grown.detachments.sum(),
-        }
+    return of_range(FRESH + 1000, count, sticky=True)
+
+
+def hold(count: int) -> Iterator[lab.Row]:
+    return of_range(FRESH + 3000, count, sticky=True, holds=[HOLD])
+
+
+def drift(count: int) -> Iterator[lab.Row]:
+    return of_range(FRESH + 6000, count, sticky=True, holds=[1, HOLD], drifts=True)
+
+
+def drift_null(count: int) -> Iterator[lab.Row]:
+    return of_range(FRESH + 7000, count, sticky=False, drifts=True)
 
 
 def types(count: int) -> Iterator[lab.Row]:
-    for seed in range(FRESH + 4000, FRESH + 4000 + count):
-        _, culture, camera = drawn(seed, adhesive=True)
-        rates = {"detach": 0.006, "detach_unlike": 0.025, "attach_unlike": culture.attach}
-        grown = grow(replace(culture, axons=140, types=2, **rates))
-        following = jf.tracks.fit(as_tracks(film(grown.place, camera, seed), grown.kind)).following
-        for name, truth in zip(("like", "unlike"), grown.detachments / grown.followed, strict=True):
-            kind = getattr(following, name)
-            rate = kind.detachment_rate._asdict()
-            yield {"group": name, "detected": kind.detected, **rate, "truth": truth}
+    """Like shafts are left 0.006 times a µm. The control leaves unlike ones as seldom."""
+    kinds = [drawn(seed, True) for seed in range(FRESH + 4000, FRESH + 4000 + count)]
+    for suffix, unlike in (("", 0.025), (", control", 0.006)):
+        rates = {"detach": 0.006, "detach_unlike": unlike}
+        cultures = [
+            replace(c, axons=140, types=2, attach_unlike=c.attach, **rates) for _, c, _ in kinds
+        ]
+        for (_, c, camera), grown in zip(kinds, grown_in_batches(cultures), strict=True):
+            tracks = as_tracks(film(grown.place, camera, c.seed), grown.kind)
+            following, truths = (
+                analysis_of([tracks]).following(),
+                grown.detachments / grown.followed,
+            )
+            for name, truth in zip(("like", "unlike"), truths, strict=True):
+                row = row_of(getattr(following, name))
+                yield {"group": name + suffix, **row, "truth": truth, "true_single": truth}
+
+
+def _forced(strength: float, seed: int, drift: complex = 0) -> lab.Row:
+    geometry = force_culture.GEOMETRIES[seed % len(force_culture.GEOMETRIES)]
+    grown = force_culture.grow(force_culture.Settings(strength, geometry, seed), seed)
+    rows = grown.tracks + np.outer(grown.tracks[:, 1] / 60, [0, 0, drift.real, drift.imag])
+    row = {"group": f"strength {strength}", **found(as_tracks(rows), drift)}
+    if not row["estimate"]:
+        return row | {"truth": None, "true_single": None}
+    single = force_culture.count_following(grown.shafts, grown.laid, single=True)
+    return row | {"truth": grown.truth.leaving_rate, "true_single": single.leaving_rate}
 
 
 def force(count: int) -> Iterator[lab.Row]:
     for strength in (0, *force_culture.STRENGTHS):
         for seed in range(FRESH, FRESH + (count if strength else 4 * count)):
-            geometry = force_culture.GEOMETRIES[seed % len(force_culture.GEOMETRIES)]
-            grown = force_culture.grow(force_culture.Settings(strength, geometry, seed), seed)
-            truth = grown.truth.leaving_rate
-            yield {
-                "group": f"strength {strength}",
-                **found(as_tracks(grown.tracks)),
-                "truth": truth,
-            }
+            yield _forced(strength, seed)
+
+
+def force_drift(count: int) -> Iterator[lab.Row]:
+    for number, strength in enumerate((0, 0, 0.13, 0.23)):
+        for seed in FRESH + 8000 + number * count + np.arange(count):
+            yield _forced(strength, seed, drift_for(seed))
 
 
 def settings(count: int) -> Iterator[lab.Row]:
@@ -88,56 +146,63 @@ def settings(count: int) -> Iterator[lab.Row]:
         if pixel := given.get("pixel_size"):  # whole pixels, as a click gives them
             rows[:, 2:] = np.round(rows[:, 2:] / pixel)
         flags = {name: value for name, value in given.items() if name != "turn"}
-        yield {"group": str(given), **found(as_tracks(rows), **flags), "truth": grown.rate}
+        following = jf.tracks.fit(as_tracks(rows), **flags).following
+        yield {"group": str(given), **row_of(following), "truth": grown.rate}
 
 
-def conditions(count: int) -> Iterator[lab.Row]:
-    """`detected` is whether two groups of two to four dishes are called different."""
-    random = np.random.default_rng(FRESH + 5000)
-
-    def dish(rate: float) -> Any:
-        rate *= np.exp(random.normal(0, BETWEEN_DISHES))
-        axons, attach, seed = (
-            random.integers(40, 80),
-            random.uniform(0.6, 1),
-            FRESH + random.integers(10**4, 10**5),
-        )
-        grown = grow(Culture(axons, 600, attach=attach, detach=rate, duration=1200, seed=seed))
-        return as_tracks(film(grown.place, Camera(), seed))
-
-    usual = [dish(0.01) for _ in range(min(POOL, 8 * count))]
-    treated = [dish(0.025) for _ in range(len(usual) // 3)]
-    for number in range(count + count // 5):
-        size, ratio = 2 + number % 3, 1 if number < count else 2.5
-        chosen = [usual[k] for k in random.choice(len(usual), 2 * size, replace=False)]
-        if ratio > 1:
-            chosen[size:] = [treated[k] for k in random.choice(len(treated), size, replace=False)]
-        (contrast,) = jf.tracks.fit({"control": chosen[:size], "other": chosen[size:]}).comparisons
-        yield {
-            "group": f"ratio {ratio}",
-            "detected": bool(contrast.different),
-            **contrast.rate_ratio._asdict(),
-            "truth": ratio,
-        }
+STUDIES = {
+    null: 250,
+    adhesive: 250,
+    hold: 100,
+    drift: 60,
+    drift_null: 100,
+    types: 20,
+    force: 10,
+    force_drift: 10,
+    settings: len(SETTINGS),
+}
 
 
-STUDIES = {null: 250, adhesive: 250, types: 20, force: 10, settings: len(SETTINGS), conditions: 100}
-
-
-def summary(rows: list[lab.Row]) -> str:
-    text = f"detected {sum(row['detected'] for row in rows)}/{len(rows)}"
-    if not (rated := [row for row in rows if row["estimate"] and "truth" in row]):
-        return text
-    truth, estimate, low, high = (
-        lab.column(rated, n) for n in ("truth", "estimate", "low", "high")
-    )
-    errors = np.log(estimate / truth)
+def _accuracy(rows: list[lab.Row], names: Sequence[str], truth: str, close: float) -> str:
+    """Of the estimate and its interval, which are in the columns `names`."""
+    if not (rated := [row for row in rows if row[names[0]] and row.get(truth)]):
+        return "none"
+    true, estimate, low, high = (lab.column(rated, name) for name in (truth, *names))
+    errors = np.log(estimate / true)
     return (
-        f"{text}, truth {truth.mean():.3g}, estimate {estimate.mean():.3g}, ratio "
-        f"{np.exp(errors.mean()):.2f} (s.d. of its log {errors.std():.2f}), within {CLOSE} "
-        f"{np.sum(abs(errors) < np.log(CLOSE))}/{len(rated)}, held "
-        f"{np.sum((low < truth) & (truth < high))}/{len(rated)}"
+        f"truth {true.mean():.3g}, estimate {estimate.mean():.3g}, ratio "
+        f"{np.exp(errors.mean()):.2f} (s.d. of its log {errors.std():.2f}), within {close} "
+        f"{np.sum(abs(errors) < np.log(close))}/{len(rated)}, held "
+        f"{np.sum((low < true) & (true < high))}/{len(rated)}"
     )
+
+
+def summary(rows: list[lab.Row], close: float) -> Iterator[str]:
+    verdicts = [row["detected"] for row in rows]
+    yield f"detected {verdicts.count(True)}/{len(rows)}, no verdict {verdicts.count(None)}"
+    if misses := [row["drift_error"] for row in rows if row.get("drift_error") is not None]:
+        yield f"drift removed in {len(misses)}, off by a median {np.median(misses):.2f} µm/h"
+    if not (rated := [row for row in rows if row["estimate"]]):
+        return
+    yield f"pooled: {_accuracy(rows, ('estimate', 'low', 'high'), 'truth', close)}"
+    yield f"single: {_accuracy(rows, SINGLE, 'true_single', close)}"
+    yield f"median slope {np.median(lab.column(rated, 'slope')):.2f}"
+    for name, truth in (("joining_chance", "true_chance"), ("followed_share", "true_share")):
+        if truth in rows[0]:
+            ratios = lab.column(rated, name) / lab.column(rated, truth)
+            yield f"{name} ratio, deciles {np.quantile(ratios, [0.1, 0.5, 0.9]).round(2)}"
+
+
+def report(name: str, rows: list[lab.Row]) -> None:
+    groups = {"all": rows}
+    for row in rows:
+        groups.setdefault(row["group"], []).append(row)
+    if "leavings" in rows[0]:
+        groups[f"{MANY} leavings or more"] = [row for row in rows if row["leavings"] >= MANY]
+        groups["all axons tracked"] = [row for row in rows if row["tracked"] == 1]
+    for group, chosen in groups.items():
+        lines = summary(chosen, CLOSE_WITH_DRIFT if "drift" in name else CLOSE)
+        print(f"{name}:" if chosen is rows else f"  {group}:", "\n    ".join(lines), flush=True)
 
 
 def draw(results: dict[str, list[lab.Row]], path: Path) -> None:
@@ -167,11 +232,8 @@ def main(names: tuple[str, ...], tiny: bool, out: Path) -> None:
     results = {}
     for study, count in STUDIES.items():
         if (name := study.__name__) in names or not names:
-            rows = lab.recorded(out / f"following_{name}.csv", study(1 if tiny else count))
-            print(f"{name}: {summary(rows)}")
-            for group in dict.fromkeys(row["group"] for row in rows):
-                print(f"  {group}: {summary([r for r in rows if r['group'] == group])}", flush=True)
-            results[name] = rows
+            results[name] = lab.recorded(out / f"following_{name}.csv", study(1 if tiny else count))
+            report(name, results[name])
     if {"adhesive", "force"} <= results.keys():
         draw(results, out / "following_rates.png")
 

@@ -14,7 +14,7 @@ from jaxfasc.tracks.following.sliding import CLOSE, Closeness
 from jaxfasc.tracks.following.steps import CONTACT, Steps, contact_of, pooled, steps_of
 from jaxfasc.tracks.following.summary import JOINING_ERROR, METHOD_ERROR, Following
 from jaxfasc.tracks.following.survey import Survey, surveyed
-from jaxfasc.tracks.grouped import Array
+from jaxfasc.tracks.grouped import TINY, Array
 from jaxfasc.tracks.random_effects import Z_95, Count, Interval
 from jaxfasc.tracks.samples import Sample
 
@@ -94,7 +94,9 @@ class Analysis:
         else:
             near = (survey.closeness["all"].within(max(CLOSE)) for survey in self.surveys)
             excess = np.array([np.sum(seen - chance) for seen, chance in near])
-            joins, error = excess.clip(0) / _UNSEEN_RUN, _UNSEEN_RUN_ERROR
+            excess *= [not survey.withheld for survey in self.surveys]
+            shares = excess.clip(0) / max(excess.clip(0).sum(), TINY)  # a lack offsets an excess
+            joins, error = shares * max(excess.sum(), 0) / _UNSEEN_RUN, _UNSEEN_RUN_ERROR
             meetings = self._by_dish(steps.meets)
         table = np.column_stack([joins, meetings])[dishes]
         counts = tuple(Count(*row) for row in table.tolist())

@@ -14,8 +14,10 @@ _MOST_MISSED = 2  # points in a row that blur may put further apart within a sha
 _PASSING = 25  # times their distance: so far may two cones keep abreast as one passes the other
 _COARSEST = 3.0  # µm a pixel; rounding to it is a blur of nearly 1 µm
 _FEWEST_FRAMES = 10  # that show how much the swerves of one frame agree by chance
-_SPACINGS = (max(CLOSE), np.abs(SLIDES).min(), SLIDES.max())  # µm: those that the test compares
-_CLUMPED = 1.5  # times as many close starts as an even spread would give
+# Starts are clumped if more lie within the first distance of each other, in µm, than so many times
+# what those between the other two would give: at the test's own distances, and at twice those.
+_NEAR = np.array([max(CLOSE), np.abs(SLIDES).min(), SLIDES.max()])
+_CLUMPS = ((_NEAR, 1.5), (2 * _NEAR, 2.0))
 _SURE = 4.0  # standard errors
 
 
@@ -49,14 +51,15 @@ def copies(stems: Stems) -> Array:
 def clumped_starts(stems: Stems) -> str | None:
     """The reason for no verdict, if starts have more neighbours close by than a slide away."""
     tree = KDTree(stems.xy[firsts(stems.axon)])
-    close, _, slid = np.diff(tree.count_neighbors(tree, _SPACINGS), prepend=tree.n) / 2
-    even = slid * _SPACINGS[0] / (_SPACINGS[2] - _SPACINGS[1])  # along a line or a rim
-    if close <= _CLUMPED * even + _SURE * np.sqrt(even + 1):
-        return None
-    return (
-        "the axons set out in clumps a few µm wide, and so run side by side even if they ignore "
-        "each other: use a culture whose starts are spread out"
-    )
+    for spacings, excess in _CLUMPS:
+        close, _, slid = np.diff(tree.count_neighbors(tree, spacings), prepend=tree.n) / 2
+        even = slid * spacings[0] / (spacings[2] - spacings[1])  # along a line or a rim
+        if close > excess * even + _SURE * np.sqrt(even + 1):
+            return (
+                "the axons set out in tight clumps, and so run side by side even if they ignore "
+                "each other: track a field in which their starts are spread out"
+            )
+    return None
 
 
 def coarse_pixels(stems: Stems) -> str | None:
