@@ -1,7 +1,8 @@
 """`jaxfasc fit`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +15,11 @@ from jaxfasc.cli.options import (
     track_options,
 )
 from jaxfasc.cli.shell import note
+
+if TYPE_CHECKING:
+    from jaxfasc.io.file_groups import NamedFile
+    from jaxfasc.io.table import Table
+    from jaxfasc.tracks.data import Tracks
 
 _EXAMPLES = """\b
 Tables are CSV, TSV or xlsx, with these columns and optionally sample:
@@ -31,6 +37,7 @@ Examples:
   jaxfasc fit counts.csv purity.csv --config dish.toml --types 2 --free e_h,e_o
   jaxfasc fit spots.csv --pixel-size 0.65um
   jaxfasc fit control=a.csv,b.csv,c.csv "drug=treated/*.csv"
+  jaxfasc fit "@files.csv"
 """
 
 
@@ -56,37 +63,40 @@ def fit(paths: tuple[str, ...], **flags: Any) -> None:
     --matrix is where the free energies start.
 
     Smooth tracks are tested for following, and give the rate of leaving a shaft per µm. To compare
-    conditions, give their files as NAME=FILE,FILE,... or add a column called condition.
+    conditions, give their files as NAME=FILE,FILE,... or add a column called condition. If each
+    file is one field of a dish, give @LIST: a table with the columns file, condition, dish, day.
     """
-    from jaxfasc.cli.track_files import named_files
+    from jaxfasc.cli.track_files import with_labels
     from jaxfasc.io.config import flag_name, layered
+    from jaxfasc.io.file_groups import named_files
+    from jaxfasc.io.table import Table
 
     values = layered(_from_file(flags["config"]) if flags["config"] else {}, flags)
     named = named_files(paths)
-    are_tracks = [bool(condition) or _holds_tracks(path) for condition, path in named]
-    if all(are_tracks):
+    contents = [_table_or_tracks(each, values.get("columns")) for each in named]
+    tables = [each for each in contents if isinstance(each, Table)]
+    tracks = [each for each in contents if not isinstance(each, Table)]
+    if not tables:
         from jaxfasc.cli.fit_tracks import fit_tracks
-        from jaxfasc.io.table import UnknownTableError
 
-        try:
-            return fit_tracks(named, values)
-        except UnknownTableError:
-            if tables := [path for _, path in named if not _holds_tracks(path)]:
-                raise ValueError(
-                    f"{tables[0]} is a table of measurements, and only tracks are compared in "
-                    "groups: fit each condition's tables by themselves"
-                ) from None
-            raise
-    table = paths[are_tracks.index(False)]
-    if any(are_tracks):
+        return fit_tracks(named, values, with_labels(named, tracks))
+    is_table = [isinstance(each, Table) for each in contents]
+    table = named[is_table.index(True)]
+    if table.is_labelled:
         raise ValueError(
-            f"{paths[are_tracks.index(True)]} holds tracks and {table} is a table of measurements: "
-            "fit the two kinds one after the other"
+            f"{table.path} is a table of measurements, and only tracks are compared in groups: "
+            "fit each condition's tables by themselves"
         )
-    if given := [f"--{flag_name(key)}" for key in TRACK_KEYS if flags[key] is not None]:
+    if tracks:
         raise ValueError(
-            f"{', '.join(given)} applies to tracks, and {table} is a table of measurements: leave "
-            "it out, and give the unit of a length in its header, as in length_um"
+            f"{named[is_table.index(False)].path} holds tracks and {table.path} is a table of "
+            "measurements: fit the two kinds one after the other"
+        )
+    for_tracks = (*TRACK_KEYS, "columns")
+    if given := [f"--{flag_name(key)}" for key in for_tracks if flags[key] is not None]:
+        raise ValueError(
+            f"{', '.join(given)} applies to tracks, and {table.path} is a table of measurements: "
+            "leave it out, and give the unit of a length in its header, as in length_um"
         )
     from jaxfasc.cli.fit_tables import fit_tables
 
@@ -103,17 +113,28 @@ def _from_file(config: str) -> dict[str, Any]:
     return values
 
 
-def _holds_tracks(path: str) -> bool:
+def _table_or_tracks(file: "NamedFile", columns: str | None) -> "Table | Tracks":
+    """A header can fit both. A group or --columns then says that tracks are meant."""
     from jaxfasc.fitting.read_tables import observation_table
-    from jaxfasc.io.table import UnknownTableError
-    from jaxfasc.tracks.formats import read
+    from jaxfasc.io.table.header import HeaderError, UnknownTableError
+    from jaxfasc.tracks.formats.reader import content_of, tracks_in
 
-    try:
-        observation_table(path)
-    except UnknownTableError as no_table:
+    content = content_of(file.path)
+    if isinstance(content, dict):
+        return tracks_in(content, file.path)
+    readers: list[Callable[[], Table | Tracks]] = [
+        lambda: observation_table(content, file.path),
+        lambda: tracks_in(content, file.path, columns),
+    ]
+    tracks_are_meant = file.is_labelled or columns is not None
+    refusals = []
+    for reader in reversed(readers) if tracks_are_meant else readers:
         try:
-            read(path)
-        except UnknownTableError as no_tracks:
-            raise ValueError(f"{no_table}.\nOr, as tracks: {no_tracks}") from None
-        return True
-    return False
+            return reader()
+        except (UnknownTableError, HeaderError) as refusal:
+            refusals.append(refusal)
+    first, second = refusals
+    nearly = [refusal for refusal in refusals if isinstance(refusal, HeaderError)]
+    if tracks_are_meant or len(nearly) == 1:
+        raise first if tracks_are_meant else nearly[0]
+    raise ValueError(f"{first}.\nOr, as tracks: {second}")

@@ -1,6 +1,7 @@
 """Tables of measurements, read into the types that a fit takes."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from jaxfasc.fitting.measurements import (
     Purities,
     Runs,
 )
-from jaxfasc.io.table import Column, Layout, Table, read_table
-from jaxfasc.io.table.common import SAMPLE, TRACK, X
+from jaxfasc.io.table import Column, Layout, Table, parse_table, read_table
+from jaxfasc.io.table.common import SAMPLE, TRACK, X, spellings
+from jaxfasc.io.table.sheets import Sheet
 from jaxfasc.io.text import quoted
 from jaxfasc.io.units import Units, length_unit, unit_symbol
 
@@ -34,14 +36,16 @@ _SIZE = Column("size", "number", ("fascicle size", "bundle size"), telltale=True
 _COUNTS = "counts, fascicle count, number of fascicles, n fascicles, fascicles, frequency, n"
 _COUNT = Column("count", "number", tuple(_COUNTS.split(", ")))
 _PURITY = Column("purity", "number", telltale=True)
+# Spots have sizes too.
+_OF_TRACKS = (replace(TRACK, aliases=(*TRACK.aliases, *spellings("frame"))), X)
 
 _KINDS: dict[Layout, type[Observations]] = {
     Layout("detachment counts", (_ATTACHED, _DETACHMENTS), _BY_CLASS): DetachmentCounts,
     Layout("runs", (_LENGTH, _DETACHED), _BY_CLASS): Runs,
     Layout(
-        "fascicle sizes", (_Y, _SIZE), (_COUNT, SAMPLE, _TIME), unless=(TRACK, X)
+        "fascicle sizes", (_Y, _SIZE), (_COUNT, SAMPLE, _TIME), unless=_OF_TRACKS
     ): FascicleSizes,
-    Layout("purities", (_Y, _PURITY), (SAMPLE, _TIME), unless=(TRACK, X)): Purities,
+    Layout("purities", (_Y, _PURITY), (SAMPLE, _TIME), unless=_OF_TRACKS): Purities,
 }
 KIND_NAMES = {kind: layout.name for layout, kind in _KINDS.items()}
 _DEFAULT_UNITS = Units()
@@ -55,7 +59,14 @@ def read_observations(path: str | os.PathLike[str], units: Units = _DEFAULT_UNIT
     `UnknownTableError` if the file is none of the four kinds (it may hold tracks), and a plain
     ValueError, with the row and column, if it is one of them but cannot be used.
     """
-    table = observation_table(path)
+    return observations_of(read_table(path, list(_KINDS)), units)
+
+
+def observation_table(content: str | list[Sheet], source: str) -> Table:
+    return parse_table(content, source, list(_KINDS))
+
+
+def observations_of(table: Table, units: Units) -> Observations:
     if "count" in table.headings and "count" not in table:
         raise table.error("count", None, "the column is empty. Fill it in, or remove it")
     if "time" in table:
@@ -71,10 +82,6 @@ def read_observations(path: str | os.PathLike[str], units: Units = _DEFAULT_UNIT
         problem = "this row is the sum of those above, not a measurement. Remove it, or move it up"
         raise table.error("attached_length", -1, problem)
     return observations
-
-
-def observation_table(path: str | os.PathLike[str]) -> Table:
-    return read_table(path, list(_KINDS))
 
 
 def _values(table: Table, name: str, units: Units) -> NDArray[Any]:

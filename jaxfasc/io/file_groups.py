@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,8 +30,9 @@ class NamedFile:
     dish: str | None = None
     day: str | None = None
 
-    def __iter__(self) -> Iterator[str | None]:
-        return iter((self.condition, self.path))
+    @property
+    def is_labelled(self) -> bool:
+        return any((self.condition, self.dish, self.day))
 
 
 def named_files(arguments: Sequence[str]) -> list[NamedFile]:

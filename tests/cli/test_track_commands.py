@@ -139,3 +139,27 @@ def test_experiments_run(script):
 def test_the_timing_reads_every_point(capsys):
     read_speed.main(200)
     assert capsys.readouterr().out.count(" 200 points") == len(read_speed.WRITERS)
+
+
+@pytest.mark.parametrize("argument", ["cones.csv", "wt=cones.csv", "@files.csv"])
+def test_fit_opens_a_file_of_tracks_once(monkeypatch, argument):
+    """A column that hints at a table of measurements does not hide the tracks."""
+    Path("cones.csv").write_text("ntrack,frame,x,y,detached\n1,0,0,0,no\n1,1,0,9,no\n")
+    Path("files.csv").write_text("file,dish\ncones.csv,A\n")
+    opened, given, real_open = [], [], open
+    monkeypatch.setattr(
+        "builtins.open", lambda f, *a, **k: opened.append(f) or real_open(f, *a, **k)
+    )
+    monkeypatch.setattr("jaxfasc.cli.fit_tracks.fit_tracks", lambda *a: given.extend(a[-1]))
+    run(f"fit {argument} --columns track=ntrack")
+    assert (opened.count("cones.csv"), [each.points for each in given]) == (1, [2])
+
+
+def test_every_command_spells_out_the_columns():
+    Path("cones.csv").write_text("Spur,Bild,Quer,Hoch\n1,0,0.5,0.5\n1,1,1,9\n2,0,50,0\n2,1,51,9\n")
+    flag = "--columns track=Spur,frame=Bild,x=Quer,y=Hoch"
+    for command in ("inspect", "measure", "fit"):
+        assert run(f"{command} cones.csv", 2).splitlines()[-1].strip() == flag
+    assert run(f"inspect cones.csv {flag} --json --no-plots")["axons"] == 2
+    Path("sized.csv").write_text("n,frame,x,y,size\n1,0,0,1,3\n1,1,1,9,3\n2,0,50,1,4\n2,1,51,9,4\n")
+    assert "--columns track=n," in run("fit sized.csv", 2)

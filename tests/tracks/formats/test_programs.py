@@ -8,12 +8,9 @@ from datetime import time, timedelta
 import openpyxl
 import pytest
 
-from jaxfasc.fitting.read_tables import observation_table
-from jaxfasc.io.table import UnknownTableError
 from jaxfasc.tracks.calibration import calibrated
 from jaxfasc.tracks.formats import read
 from tests.tracks.formats import exports
-from tests.tracks.formats.test_xml_and_rois import CURVE, roi, roi_set
 
 THREE = {"axons": 3, "points": 9, "tips": 3, "timed": True, "x": [31.75, 95.25], "samples": None}
 IMARIS = THREE | {"format": "Imaris", "unit": "µm"}
@@ -197,14 +194,3 @@ def test_metamorph_with_an_image_for_each_frame(save, content, seconds):
 def test_lost_hours_are_refused_where_no_frame_gives_the_order(save):
     text = "track,time,x,y\n1,00:00.0,0,0\n1,40:00.0,0,5\n1,20:00.0,0,9\n"
     assert re.search("row 4.*hours are lost", remedy(save(text)))
-
-
-@pytest.mark.parametrize(
-    "content",
-    [roi_set({"a.roi": roi(CURVE)}), exports.TRACKMATE_SIMPLE, exports.METAMORPH],
-    ids=range(3),
-)
-def test_tracks_are_not_mistaken_for_faulty_measurements(save, content):
-    """`jaxfasc fit` tries a file as tracks only after this error."""
-    with pytest.raises(UnknownTableError):
-        observation_table(save(content))
