@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jaxfasc.cli.image_options import are_images, image_reading_options
 from jaxfasc.cli.options import columns_option, output_options, setting
 from jaxfasc.cli.output_folder import OutputFolder
 
@@ -14,31 +15,49 @@ Examples:
   jaxfasc inspect spots.csv
   jaxfasc inspect neurites.ndf --json --no-plots
   jaxfasc inspect cells.csv --columns track=ntrack,x=PosX,y=PosY
+  jaxfasc inspect culture.czi --channel 1
 """
 
 
 @click.command(epilog=_EXAMPLES)
 @click.argument("path", metavar="FILE")
 @columns_option
+@setting("pixel-size", "LENGTH", "Images: as in 0.65um, to show the masks.", "the file's")
+@image_reading_options
 @setting("out", "DIR", "Folder for the picture.", "inspect, inspect-2, ...")
 @output_options
 def inspect(path: str, **flags: Any) -> None:
-    """Say and draw what a file of tracks or tracings holds.
+    """Say and draw what an image, or a file of tracks or tracings, holds.
 
     FILE is a table from TrackMate, Imaris, MetaMorph, Manual Tracking or MTrackJ, a table of
     track, time, x and y, a sheet with columns for each axon, TrackMate's XML, MTrackJ .mdf, SWC,
-    SNT .traces, NeuronJ .ndf or a set of ImageJ ROIs. Any other table is read with --columns. It
-    needs no scale.
+    SNT .traces, NeuronJ .ndf or a set of ImageJ ROIs. Any other table is read with --columns. An
+    image is a TIFF, PNG, JPEG, CZI, ND2 or LIF. It needs no scale.
     """
-    from jaxfasc.cli.saving import LONGEST_TITLE, save_panels
     from jaxfasc.io.config import layered
+
+    values = layered(flags)
+    if are_images([path], values):
+        from jaxfasc.cli.inspect_image import inspect_image
+
+        inspect_image(path, values)
+    elif "pixel_size" in values:
+        raise ValueError(
+            "--pixel-size is of no use in inspecting tracks: give it to measure or fit"
+        )
+    else:
+        _inspect_tracks(path, values)
+
+
+def _inspect_tracks(path: str, values: dict[str, Any]) -> None:
+    from jaxfasc.cli.saving import LONGEST_TITLE, save_panels
     from jaxfasc.io.text import plain
     from jaxfasc.io.units import length_unit
     from jaxfasc.tracks.formats import read
 
-    tracks = read(path, flags["columns"])
+    tracks = read(path, values.get("columns"))
     facts = tracks.summary() | {"needs_scale": length_unit(tracks.length_unit or "") is None}
-    folder = OutputFolder("inspect", layered(flags), ["tracks.png"], inputs=[path])
+    folder = OutputFolder("inspect", values, ["tracks.png"], inputs=[path])
     if folder.plots:
         from jaxfasc.plot import cultures, labels
 

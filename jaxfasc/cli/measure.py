@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jaxfasc.cli.image_options import are_images, image_options
 from jaxfasc.cli.options import output_options, picture_format_option, setting, track_options
 from jaxfasc.cli.output_folder import OutputFolder
 
@@ -12,6 +13,8 @@ _EXAMPLES = """\b
 Examples:
   jaxfasc measure spots.csv
   jaxfasc measure neurites.ndf --pixel-size 0.65um --cone-reach 8um
+  jaxfasc measure culture.tif --single-axons sparse.tif
+  jaxfasc measure "control=ctl/*.tif" "drug=drug/*.tif" --pixel-size 0.65um
 """
 _TABLES = ("measures.json", "fascicle_sizes.csv", "detachment.csv")
 _PICTURES = ("tracks", "size_vs_y", "following")
@@ -20,6 +23,7 @@ _PICTURES = ("tracks", "size_vs_y", "following")
 @click.command(epilog=_EXAMPLES)
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 @track_options
+@image_options
 @setting("dx", "LENGTH", "One step in x.", "half the cone's reach")
 @setting("dy", "LENGTH", "One row.", "1um, or the lattice's")
 @setting("dt", "TIME", "In place of --dy: the time to grow one row.")
@@ -27,26 +31,41 @@ _PICTURES = ("tracks", "size_vs_y", "following")
 @setting("width", "LENGTH", "Of a periodic culture: in steps, or with a unit.", "found")
 @setting("lifetime", "TIME", "Mean life of an axon: ticks, inf, or as in 70d.", "found")
 @setting("types", "K", "1 ignores the axons' types.", "the file's")
-@setting("levels", "LIST", "Rows to measure.", "eleven, evenly spaced")
+@setting(
+    "levels",
+    "LIST",
+    "Rows to measure; in images, distances as in 100um,200um.",
+    "eleven, evenly spaced",
+)
 @setting("out", "DIR", "Folder for the results.", "measure, measure-2, ...")
 @picture_format_option
 @output_options
 def measure(paths: tuple[str, ...], **flags: Any) -> None:
-    """Measure the bundles of tracked or traced axons, and how they join and leave shafts.
+    """Measure the bundles in fluorescence images, or of tracked or traced axons.
 
     Each FILE is one that `jaxfasc inspect` reads. Levels are counted from the line of starts, or
-    from an explant's rim.
+    from an explant's rim. To compare images, group them as in drug=a.tif,b.tif.
     """
+    from jaxfasc.io.config import layered
+    from jaxfasc.io.file_groups import named_files
+
+    values, named = layered(flags), named_files(paths)
+    if are_images([each.path for each in named], values):
+        from jaxfasc.cli.measure_images import measure_images
+
+        measure_images(named, values)
+    else:
+        _measure_tracks(named, values)
+
+
+def _measure_tracks(named: list[Any], values: dict[str, Any]) -> None:
     from jaxfasc import tracks
     from jaxfasc.cli.compile_cache import cache_compiled_programs
     from jaxfasc.cli.saving import drawn_by, picture_names, save_dishes, save_panels, save_table
     from jaxfasc.cli.track_files import read_files, track_settings
-    from jaxfasc.io.config import layered
-    from jaxfasc.io.file_groups import named_files
     from jaxfasc.io.units import bare
     from jaxfasc.tracks.lattice.dish import Dish
 
-    values, named = layered(flags), named_files(paths)
     written = [*_TABLES, *picture_names(values, *_PICTURES)]
     with OutputFolder("measure", values, written, inputs=[each.path for each in named]) as folder:
         files = read_files(named, values.get("columns"))

@@ -1,0 +1,1 @@
+"""Files as microscopes save them. Each format gives stacks, of which `reader` takes a plane."""

@@ -1,0 +1,100 @@
+"""What a program added to the image: the blank margin of a mosaic, and a burnt-in scale bar."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from jaxfasc.images.grid import Resampling, block_means, enlarged
+
+_BLANK_BLOCK = 4  # pixels a side, which must all be equal
+_LEAST_BLANK = 400  # µm²
+_LEAST_STEP = 0.02  # of the image's range, from a margin to the darkest quarter of what adjoins it
+_LEAST_CONTACT = 0.3  # of the image's shorter side, along which a white margin touches its border
+_SAMPLED_SIDE = 500  # pixels, from which the image's range is taken
+_SHORTEST_BAR = 15  # pixels
+_LEAST_ELONGATION = 3
+_LEAST_FILL = 0.9  # of a bar's box
+_NEARLY_WHITE = 0.9  # of the range: JPEG leaves a bar no flatter
+_BESIDE = 2  # pixels from a bar, where JPEG's blur has ended
+_LABEL_HEIGHTS = 8  # of the bar: the room for its label on either side
+_STRIP = 1024  # rows that are searched at once
+
+
+def blank(pixels: np.ndarray, resampling: Resampling) -> np.ndarray:
+    """The cells in large areas at the lowest or highest value, which end in a step.
+
+    A background that was clipped to 0 has no step, and is kept.
+    """
+    low, high = np.fmin.reduce(pixels, axis=None), np.fmax.reduce(pixels, axis=None)
+    least_step = _LEAST_STEP * (np.quantile(_sample(pixels), 0.99) - low)
+    found = np.zeros(resampling.cells, bool)
+    for value in (low, high):
+        flat = block_means(pixels == value, _BLANK_BLOCK) == 1
+        if not flat.any():
+            continue
+        regions, _ = ndimage.label(flat)
+        area = np.bincount(regions.ravel()) * (_BLANK_BLOCK * resampling.pixel_size) ** 2
+        is_blank = area >= _LEAST_BLANK
+        if value == high:  # saturated bundles and cores are not blank
+            border = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
+            is_blank &= np.bincount(border, minlength=len(area)) > _LEAST_CONTACT * min(flat.shape)
+        near = enlarged(
+            ndimage.maximum_filter(flat & is_blank[regions], 3), _BLANK_BLOCK, pixels.shape
+        )
+        margin = near & (pixels == value)
+        steps = np.abs(pixels[near & ~margin].astype(float) - value)
+        if steps.size and np.nanquantile(steps, 0.25) > least_step:
+            found |= resampling.touched(margin)
+    return found
+
+
+def scale_bars(pixels: np.ndarray, resampling: Resampling) -> np.ndarray:
+    """The cells around bright, level rectangles with sharp sides, and where a label may stand."""
+    usual, high = np.median(_sample(pixels)), float(np.fmax.reduce(pixels, axis=None))
+    found = np.zeros(resampling.cells, bool)
+    cells_a_pixel = resampling.pixel_size / resampling.spacing
+    for top in range(0, len(pixels), _STRIP - _STRIP // 8):  # overlapping, so that no bar is cut
+        for rows, columns in _bars(pixels[top : top + _STRIP], usual, high):
+            height, length = rows.stop - rows.start, columns.stop - columns.start
+            room = max(_LABEL_HEIGHTS * height, length / 3)
+            box = [top + rows.start - room, top + rows.stop + room]
+            box += [columns.start - room / 2, columns.stop + room / 2]
+            first, last, left, right = np.rint(np.maximum(box, 0) * cells_a_pixel).astype(int)
+            found[first:last, left:right] = True
+    return found
+
+
+def _bars(pixels: np.ndarray, usual: float, high: float) -> Iterator[tuple[slice, slice]]:
+    level = np.zeros(pixels.shape, bool)
+    level[:, 1:] = (pixels[:, 1:] == pixels[:, :-1]) & (pixels[:, 1:] > usual)
+    for marked in (level, pixels > usual + _NEARLY_WHITE * (high - usual)):
+        rows_with_room = np.count_nonzero(marked, axis=1) >= _SHORTEST_BAR
+        runs = np.zeros(pixels.shape, bool)
+        middles = ndimage.minimum_filter1d(marked[rows_with_room], _SHORTEST_BAR, axis=1)
+        if not middles.any():
+            continue
+        runs[rows_with_room] = ndimage.maximum_filter1d(middles, _SHORTEST_BAR, axis=1)
+        for box in ndimage.find_objects(ndimage.label(runs)[0]):
+            if runs[box].mean() >= _LEAST_FILL and _stands_out(pixels, box, usual):
+                yield box
+
+
+def _stands_out(pixels: np.ndarray, box: tuple[slice, slice], usual: float) -> bool:
+    rows, columns = box
+    height, length = pixels[box].shape
+    above, below = rows.start - _BESIDE, rows.stop - 1 + _BESIDE
+    left, right = columns.start - 1 - _BESIDE, columns.stop - 1 + _BESIDE
+    is_inside = min(above, left) >= 0 and below < pixels.shape[0] and right < pixels.shape[1]
+    if not is_inside or height < 2 or length < _LEAST_ELONGATION * height:
+        return False
+    sides = pixels[above, columns], pixels[below, columns], pixels[rows, left], pixels[rows, right]
+    halfway = (np.median(pixels[box]) + usual) / 2
+    is_high = np.median(pixels[box]) - usual > 2 * np.std(sides[0]) + 2
+    return bool(is_high and all(np.median(side) < halfway for side in sides))
+
+
+def _sample(pixels: np.ndarray) -> np.ndarray:
+    step = -(-max(pixels.shape) // _SAMPLED_SIDE)
+    sample = pixels[::step, ::step].astype(float)
+    return sample[np.isfinite(sample)] if np.isfinite(sample).any() else np.zeros(1)

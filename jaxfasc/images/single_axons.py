@@ -1,0 +1,78 @@
+"""From a brightness to a number of axons, by images of single axons."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from jaxfasc.comparison.interval import QUANTILE_95, Interval
+from jaxfasc.images.brightness import Brightness, pooled
+from jaxfasc.images.field import Scan
+from jaxfasc.images.filters import ideal_line
+
+_QUARTILES_APART = 1.349  # standard deviations
+_SAMPLING_VARIANCE = 0.01  # in the log of a crest, from its place between cells and directions
+_METHOD_ERROR = 0.06  # in the log of a size: how far looseness, dirt and waviness move it
+_INEQUALITY_ERROR = 0.25  # of the log of `inequality`
+
+
+@dataclass(frozen=True)
+class SingleAxons:
+    """What the images of single axons show.
+
+    Attributes:
+        inequality: Their bundle brightness over that of a mean axon. It is above 1 since bright
+            axons count for more, whereas those of a thick bundle average out.
+    """
+
+    brightness: Brightness
+    inequality: float
+
+    @classmethod
+    def of(cls, scans: Sequence[Scan], readings: Sequence[Brightness]) -> "SingleAxons":
+        weights = [each.weight for each in readings]
+        variance = np.average([_variance_between_axons(scan) for scan in scans], weights=weights)
+        # For log-normal axons, the third moment over the second is the mean times this.
+        return cls(pooled(readings), float(np.exp(2 * max(variance, 0))))
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of an axon's brightness, over the mean."""
+        return float(np.sqrt(np.sqrt(self.inequality) - 1))
+
+    def size(self, brightness: Interval) -> Interval:
+        """With the errors of the single axons and of the method."""
+        if None in brightness or not brightness.low:
+            return Interval()
+        one = self.brightness
+        estimate, low, high = np.log(np.array(brightness, float) / one.value)
+        inequality_error = _INEQUALITY_ERROR * np.log(self.inequality)
+        shared = special.stdtrit(one.freedom, QUANTILE_95) * one.error / one.value
+        shared = np.hypot(
+            shared, special.ndtri(QUANTILE_95) * np.hypot(_METHOD_ERROR, inequality_error)
+        )
+        reach = np.hypot([estimate - low, high - estimate], shared)
+        return Interval(
+            *self.axons(one.value * np.exp(estimate + [0, -reach[0], reach[1]])).tolist()
+        )
+
+    def axons(self, brightness: np.ndarray) -> np.ndarray:
+        """Each axon after the first adds the brightness of a mean one."""
+        ratio = brightness / self.brightness.value
+        return np.where(ratio > 1, 1 + (ratio - 1) * self.inequality, ratio)
+
+
+def _variance_between_axons(scan: Scan) -> float:
+    """Of the log of their brightness, from the crests' quartiles, which crossings hardly move.
+
+    Weighting by the square leaves out the crests of noise, and keeps a log-normal's width.
+    """
+    crests = np.sort(scan.crests[scan.crests > 0]).astype(float)
+    below = np.cumsum(crests**2)
+    lower, middle, upper = crests[np.searchsorted(below, below[-1] * np.array([0.25, 0.5, 0.75]))]
+    by_direction = scan.sums.second.sum(axis=(1, 2), dtype=float)
+    crowd = np.sum(by_direction**2) / by_direction.sum() / scan.sums.cells.sum()
+    from_neighbours = crowd / (ideal_line().crest * middle) ** 2
+    seen = (np.log(upper / lower) / _QUARTILES_APART) ** 2
+    return float(seen - from_neighbours - _SAMPLING_VARIANCE)
