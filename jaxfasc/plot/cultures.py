@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 200_000  # beyond this, points are skipped; no picture could show them
 _MOST_LINES = 5000
+_BAR_MARGIN = 0.08  # of the height of a dish
 _OWN_COLOURS = 3  # the first colours are for joining, leaving and following
 _FOLLOWED = COLOURS[2]
 # In points: marks shrink as they grow many.
@@ -54,7 +55,7 @@ def tracks(data: Tracks, ax: Axes | None = None) -> Axes:
     ax.set_aspect("equal", adjustable="datalim")
     ax.yaxis.set_inverted(True)
     if data.length_unit:
-        scale_bar(ax, unit)
+        _scale_bar_below(ax, unit)
     keys = keys_of(names, palette)
     legend(ax, [*keys, Line2D([], [], color="black", marker=".", linestyle="", label="start")])
     return ax
@@ -99,8 +100,16 @@ def _smooth(ax: Axes, dish: SmoothDish, shades: Array) -> list[Line2D]:
     ax.set(xlabel="x (µm)", ylabel="y (µm)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.yaxis.set_inverted(True)
-    scale_bar(ax)
+    _scale_bar_below(ax, "µm")
     return keys
+
+
+def _scale_bar_below(ax: Axes, unit: str) -> None:
+    """In a margin of its own, where it hides no axon. The axis of y points down."""
+    box = ax.dataLim
+    ax.update_datalim([(box.x1, box.y1 + _BAR_MARGIN * box.height)])
+    ax.autoscale_view()
+    scale_bar(ax, unit)
 
 
 def _placed(ax: Axes, dish: Dish, shades: Array) -> list[Line2D]:

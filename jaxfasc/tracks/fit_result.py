@@ -59,7 +59,11 @@ class TrackFit:
         first = self.dishes[0]
         used = {"cone_reach": 2 * first.dx, "dy": first.dy, "move_rule": self.rule}
         given = {name: value for name, value in self.settings.items() if value is not None}
-        return methods_of(self.study, self.method, bool(self.types), used | given)
+        drifting = sum(isinstance(dish, SmoothDish) and bool(dish.drift) for dish in self.dishes)
+        is_typed = bool(self.types)
+        return methods_of(
+            self.study, self.method, used | given, is_typed=is_typed, drifting=drifting
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON."""

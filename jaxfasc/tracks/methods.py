@@ -30,13 +30,20 @@ _BARE_UNITS = {"frame_interval": "s", "dt": "s", "direction": "degrees"} | dict.
 )
 
 
-def methods_of(study: Study, method: str, is_typed: bool, settings: Mapping[str, Any]) -> str:
+def methods_of(
+    study: Study, method: str, settings: Mapping[str, Any], *, is_typed: bool, drifting: int
+) -> str:
+    """`drifting` is the number of fields from which a drift was removed."""
     if method != "following":
         how = [_LATTICE.format(method=method)]
     elif any(dish.counts.get("joinings") for dish in study.dishes):
         how = [_FOLLOWING, _RATES, *([_LIKE] if is_typed else []), _ENERGY]
     else:
         how = [_FOLLOWING]
+    if drifting:
+        how.append(
+            f"A steady drift of the stage was fitted and removed in {drifting} of the fields."
+        )
     in_words = {name.replace("_", " "): _shown(name, value) for name, value in settings.items()}
     return methods(study, " ".join(how), in_words)
 
