@@ -1,5 +1,6 @@
 """`jaxfasc fit` for tracks."""
 
+import textwrap
 from collections.abc import Sequence
 
 from jaxfasc import tracks
@@ -28,6 +29,7 @@ _JSON = "fit.json"
 _EVENTS = "events.csv"
 _CONFIG = "config.toml"
 _SPARE_CONFIG = "fitted_config.toml"
+_TITLE_WIDTH = 95  # characters that fit above one panel
 _MODEL_KEYS = ("eh", "eo", "rule", "reach", "additive", "seed")
 _FOR_TABLES_ONLY = ("height", "axons", "birth_rate", "frequencies", "duration", "effort")
 
@@ -86,7 +88,7 @@ def _save_pictures(folder: OutputFolder, fitted: TrackFit) -> None:
     lines = [f"{name}: {estimate}".replace("-", "−") for name, estimate in energies if estimate]
     lines.append(f"{fitted.method}, {fitted.rule} rule")
     if fitted.following:
-        lines = list(fitted.following.lines())[:2]
+        lines = [textwrap.fill(line, _TITLE_WIDTH) for line in fitted.following.lines()][:2]
     title = "" if fitted.comparisons else "\n".join(lines)
     save_dishes(folder, title, fitted.dishes, fitted.types)
     if fitted.following:

@@ -112,7 +112,7 @@ def save_study(folder: OutputFolder, study: "Study", report: str, methods: str) 
 
     write_whole(folder.file(_REPORT), f"{report}\n\nMethods\n{methods}\n")
     write_table(folder.file(_DISHES), dish_table(study))
-    if not study.verdicts:
+    if not study.verdicts or not any(dish.readings for dish in study.dishes):
         return
 
     def panel(key: str) -> Panel:

@@ -37,6 +37,7 @@ class Effect:
     dishes: tuple[int, int] = (0, 0)
     floor: float = 0.0
     shared_error: float = 0.0
+    is_higher: bool = False
 
 
 def usable(dishes: Sequence[Replicate], key: str) -> tuple[list[Replicate], list[Replicate]]:
@@ -99,9 +100,11 @@ def effect_of(
     reach, p = _reach_and_p(found, errors / raised, shared)
     ratio = _about(found.estimate, reach)
     if (raised > values).any():
-        ratio = _opened(ratio, values, raised > values, treated)
+        ratio = _opened(ratio, values[treated].mean(), values[~treated].mean(), floor)
     variance = max(found.variance or 0, float(np.sum((found.weights * errors / raised) ** 2)))
-    return Effect(measure, ratio, p, variance, (len(ours), len(theirs)), floor, shared)
+    return Effect(
+        measure, ratio, p, variance, (len(ours), len(theirs)), floor, shared, found.estimate > 0
+    )
 
 
 def _readings(dishes: Sequence[Replicate], key: str) -> tuple[np.ndarray, np.ndarray]:
@@ -127,18 +130,15 @@ def _floor(values: np.ndarray, errors: np.ndarray, treated: np.ndarray) -> float
     return float(max(_NEAR_ZERO * usual, np.median(errors[near_zero]), np.finfo(float).tiny))
 
 
-def _opened(
-    ratio: Interval, values: np.ndarray, is_raised: np.ndarray, treated: np.ndarray
-) -> Interval:
-    """Raising values draws a ratio towards 1, so the interval holds only at its nearer end."""
-    ours, theirs = values[treated].mean(), values[~treated].mean()
-    both_near_zero = min(is_raised[treated].mean(), is_raised[~treated].mean()) >= 0.5
-    assert ratio.low is not None and ratio.high is not None
-    if both_near_zero:
-        return Interval()
-    if ours < theirs:
-        return Interval(min(float(ours / theirs), ratio.high), 0.0, ratio.high)
-    return Interval(max(float(ours / theirs), ratio.low) if theirs else None, ratio.low, None)
+def _opened(ratio: Interval, ours: float, theirs: float, floor: float) -> Interval:
+    """From the plain means. A floor draws a ratio towards 1, so only the nearer bound holds."""
+    assert ratio.estimate is not None
+    if max(ours, theirs) <= floor:
+        return _UNDETERMINED
+    plain = float(ours / theirs) if theirs else None
+    if ratio.estimate < 1:
+        return Interval(min(plain or 0.0, ratio.estimate), 0.0, ratio.high)
+    return Interval(None if plain is None else max(plain, ratio.estimate), ratio.low, None)
 
 
 def _reach_and_p(

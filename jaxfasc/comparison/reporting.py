@@ -41,7 +41,7 @@ def methods(study: Study, how: str, settings: Mapping[str, Any]) -> str:
     if any(len(dish.fields) > 1 for dish in study.dishes):
         sentences.append("The fields of a dish were pooled.")
     if study.verdicts:
-        sentences += _about_the_test(study)
+        sentences += [*_about_the_test(study), *study.omissions()]
     return " ".join(sentences)
 
 
@@ -57,7 +57,7 @@ def sample_sizes(dishes: Sequence[Replicate]) -> str:
 
 def _about_the_test(study: Study) -> Iterator[str]:
     if all(verdict.p is None for verdict in study.verdicts):
-        yield "The dishes allowed no test, and a ratio's interval holds only their own errors."
+        yield "The conditions could not be tested. An interval of a ratio is of these dishes alone."
         return
     names = " and ".join(f"the {measure.name}" for measure in study.measures)
     test = "Welch's t test"
@@ -83,7 +83,6 @@ def _about_the_test(study: Study) -> Iterator[str]:
         yield "The measures were joined in one verdict at the 5% level by Hochberg's method."
     if len(study.verdicts) > 1:
         yield "There was no correction for the number of conditions."
-    yield from study.omissions()
 
 
 def _counted(dishes: Sequence[Replicate]) -> list[str]:

@@ -65,10 +65,6 @@ class Verdict:
         """The keys of the measures that differ."""
         return [key for key in self.effects if self.adjusted.get(key, 1) < SIGNIFICANCE]
 
-    def is_higher(self, key: str) -> bool:
-        estimate, low, _ = self.effects[key].ratio
-        return (estimate or low or 0) > 1
-
     def dishes_needed(self, key: str) -> int | None:
         """For each condition, to show a twofold change in 4 of 5 studies that scatter as this."""
         effect = self.effects[key]
@@ -115,7 +111,7 @@ class Verdict:
         return "\n".join(self.lines())
 
     def _change(self, key: str) -> str:
-        direction = "higher" if self.is_higher(key) else "lower"
+        direction = "higher" if self.effects[key].is_higher else "lower"
         return f"the {self.effects[key].measure.name} is {direction}"
 
     def _obstacle(self) -> str:

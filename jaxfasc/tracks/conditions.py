@@ -76,7 +76,7 @@ class Contrast(Verdict):
         if len(self.not_following) == 1:
             leaving += f", since no following is detected in {self.not_following[0]}"
         yield from (leaving, *others)
-        weaker = {self.is_higher(key) == (key == LEAVING.key) for key in self.differing}
+        weaker = {self.effects[key].is_higher == (key == LEAVING.key) for key in self.differing}
         if len(weaker) == 1:
             yield f"So adhesion is {'weaker' if weaker.pop() else 'stronger'} in {self.condition}."
 
@@ -95,11 +95,10 @@ def contrasts(study: Study, conditions: Sequence[Condition]) -> tuple[Contrast, 
     return tuple(found)
 
 
-def with_rates(study: Study, conditions: Sequence[Condition]) -> Study:
-    """So that its picture shows the rates that the report gives."""
-    return replace(
-        study, means={(each.name, LEAVING.key): each.single_shaft_rate for each in conditions}
-    )
+def as_reported(study: Study, conditions: Sequence[Condition]) -> Study:
+    """So that its picture and methods show the rates and verdicts that the report gives."""
+    means = {(each.name, LEAVING.key): each.single_shaft_rate for each in conditions}
+    return replace(study, means=means, verdicts=contrasts(study, conditions))
 
 
 def field_of(sample: Sample, readings: Readings, counts: dict[str, float]) -> FieldOfView:

@@ -59,11 +59,7 @@ class TrackFit:
         first = self.dishes[0]
         used = {"cone_reach": 2 * first.dx, "dy": first.dy, "move_rule": self.rule}
         given = {name: value for name, value in self.settings.items() if value is not None}
-        drifting = sum(isinstance(dish, SmoothDish) and bool(dish.drift) for dish in self.dishes)
-        is_typed = bool(self.types)
-        return methods_of(
-            self.study, self.method, used | given, is_typed=is_typed, drifting=drifting
-        )
+        return methods_of(self.study, self.method, self.dishes, used | given)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, fit for JSON."""

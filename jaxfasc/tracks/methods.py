@@ -1,10 +1,11 @@
 """The paragraph of methods of a fit of tracks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jaxfasc.comparison.reporting import methods
 from jaxfasc.comparison.study import Study
+from jaxfasc.tracks.following.dish import SmoothDish
 
 _FOLLOWING = (
     "Following was tested by setting the length that growth cones ran beside older, parallel "
@@ -31,19 +32,22 @@ _BARE_UNITS = {"frame_interval": "s", "dt": "s", "direction": "degrees"} | dict.
 
 
 def methods_of(
-    study: Study, method: str, settings: Mapping[str, Any], *, is_typed: bool, drifting: int
+    study: Study, method: str, samples: Sequence[object], settings: Mapping[str, Any]
 ) -> str:
-    """`drifting` is the number of fields from which a drift was removed."""
+    smooth = [each for each in samples if isinstance(each, SmoothDish)]
     if method != "following":
         how = [_LATTICE.format(method=method)]
     elif any(dish.counts.get("joinings") for dish in study.dishes):
+        is_typed = any(each.following.like for each in smooth)
         how = [_FOLLOWING, _RATES, *([_LIKE] if is_typed else []), _ENERGY]
     else:
         how = [_FOLLOWING]
-    if drifting:
+    if drifting := sum(bool(each.drift) for each in smooth):
         how.append(
             f"A steady drift of the stage was fitted and removed in {drifting} of the fields."
         )
+    if unfit := sum(bool(each.following.withheld) for each in smooth):
+        how.append(f"Of the fields counted below, {unfit} could give no verdict and were not used.")
     in_words = {name.replace("_", " "): _shown(name, value) for name, value in settings.items()}
     return methods(study, " ".join(how), in_words)
 

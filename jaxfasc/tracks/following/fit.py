@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxfasc.model.parameters import Model
 from jaxfasc.tracks.calibration import Choices
-from jaxfasc.tracks.conditions import Condition, contrasts, with_rates
+from jaxfasc.tracks.conditions import Condition, as_reported, contrasts
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following import caveats
 from jaxfasc.tracks.following.analysis import Analysis, analysed, tested
@@ -101,7 +101,7 @@ def fit_smooth(
         conditions=tuple(each for each in conditions if each.name),
         comparisons=contrasts(study, conditions),
         simulator=simulator,
-        study=with_rates(study, conditions),
+        study=as_reported(study, conditions),
         events=tuple(row for each in analyses.values() for row in event_rows(each, types)),
     )
 
