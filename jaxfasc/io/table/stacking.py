@@ -35,7 +35,8 @@ def stacked(tables: Sequence[Table], source: str) -> Table:
         name: list(chain(*(table.cells.get(name) or [""] * len(table.rows) for table in tables)))
         for name in filled
     }
-    parts, part = [], []
+    parts: list[tuple[str, dict[str, Heading]]] = []
+    part = []
     for table in tables:
         part.append(len(parts) + table.part_of_rows())
         parts += table.parts or [(table.source, table.headings)]

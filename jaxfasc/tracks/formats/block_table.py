@@ -3,7 +3,7 @@
 import csv
 from contextlib import suppress
 from dataclasses import replace
-from itertools import accumulate, islice
+from itertools import islice
 
 import numpy as np
 
@@ -80,7 +80,8 @@ def _names_above(blocks: Blocks) -> list[list[str]]:
             next((row[at] for at in sorted(own) if at < len(row) and row[at]), "")
             for own in blocks.own
         ]
-        names = list(accumulate(names, lambda left, name: name or left))
+        for at in range(1, len(names)):
+            names[at] = names[at] or names[at - 1]
         if not names[0] or len(set(names)) == 1:
             break
         found.append(names)
