@@ -16,7 +16,7 @@ from jaxfasc.cli.saving import (
     study_files,
 )
 from jaxfasc.cli.shell import note
-from jaxfasc.cli.track_files import read_files, track_settings
+from jaxfasc.cli.track_files import track_settings
 from jaxfasc.io.config import Values, flag_name
 from jaxfasc.io.file_groups import NamedFile
 from jaxfasc.io.files import write_whole
@@ -34,9 +34,7 @@ _MODEL_KEYS = ("eh", "eo", "rule", "reach", "additive", "seed")
 _FOR_TABLES_ONLY = ("height", "axons", "birth_rate", "frequencies", "duration", "effort")
 
 
-def fit_tracks(
-    named: Sequence[NamedFile], values: Values, files: Sequence[Tracks] | None = None
-) -> None:
+def fit_tracks(named: Sequence[NamedFile], values: Values, files: Sequence[Tracks]) -> None:
     """`values` are the user's settings, and `files` what the `named` ones hold."""
     given = experiment_from({key: values[key] for key in _MODEL_KEYS if key in values})
     free = values.get("free", "matrix" if "matrix" in values else None)
@@ -45,7 +43,6 @@ def fit_tracks(
         config = _config_name(folder)
         pictures = picture_names(values, "tracks", "following")
         folder.reserve([_JSON, config, _EVENTS, *study_files(values), *pictures], inputs)
-        files = files or read_files(named, values.get("columns"))
         if unused := [flag_name(key) for key in _FOR_TABLES_ONLY if key in values]:
             note(f"Note: a fit of tracks has no use for {', '.join(unused)}.")
 
