@@ -151,14 +151,14 @@ def settings(count: int) -> Iterator[lab.Row]:
 
 
 STUDIES = {
-    null: 250,
-    adhesive: 250,
+    null: 125,
+    adhesive: 125,
     hold: 100,
     drift: 60,
-    drift_null: 100,
-    types: 20,
-    force: 10,
-    force_drift: 10,
+    drift_null: 60,
+    types: 15,
+    force: 5,
+    force_drift: 5,
     settings: len(SETTINGS),
 }
 

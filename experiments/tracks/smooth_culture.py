@@ -61,7 +61,10 @@ class Camera:
 
 @dataclass(frozen=True)
 class Grown:
-    """`place` is [minute, axon], NaN outside the field. The counts are by (like, unlike) guide."""
+    """`place` is [minute, axon], NaN outside the field. The counts are by (like, unlike) guide.
+
+    `guide` is the axon followed as each minute begins, or −1, and `left` whether the cone left it.
+    """
 
     place: np.ndarray
     kind: np.ndarray
@@ -69,6 +72,8 @@ class Grown:
     detachments: np.ndarray
     attachments: int
     length: float
+    guide: np.ndarray
+    left: np.ndarray
 
     @property
     def rate(self) -> float:
@@ -165,10 +170,11 @@ def grow_together(cultures: Sequence[Culture]) -> list[Grown]:
     place, sticky = np.full((duration, n), np.nan, complex), c.attach > 0
     followed, detachments = np.zeros((2, 2, n))
     attachments, length = np.zeros((2, n))
+    guides, left = np.zeros((duration, n), np.int32), np.zeros((duration, n), bool)
 
     for minute in range(duration):
         present = (born <= minute) & ~gone
-        place[minute, present] = z[present]
+        place[minute, present], guides[minute] = z[present], guide
         mood += -mood / MOOD + np.sqrt(2 / MOOD) * random.normal(size=n)
         resting ^= random.random(n) < np.where(resting, 1, c.paused / (1 - c.paused)) / PAUSE
         moving, ds = present & ~resting, speed * np.exp(c.speed_cv * mood)
@@ -202,6 +208,7 @@ def grow_together(cultures: Sequence[Culture]) -> list[Grown]:
             followed[unlike, a] += ds[a] * stays
             if not stays.all():
                 detachments[unlike, a] += leaves
+                left[minute, a] = leaves
                 turn = np.radians(random.uniform(*c.peel[a].T)) * random.choice((-1, 1), len(a))
                 heading[a] += turn * leaves
                 guide[a[~stays]], touching[a[overtakes]] = -1, False
@@ -222,9 +229,9 @@ def grow_together(cultures: Sequence[Culture]) -> list[Grown]:
 
     def grown(own: np.ndarray) -> Grown:
         runs = followed[:, own].sum(axis=1), detachments[:, own].sum(axis=1)
-        return Grown(
-            place[:, own], kind[own], *runs, int(attachments[own].sum()), length[own].sum()
-        )
+        totals = int(attachments[own].sum()), length[own].sum()
+        guide = np.maximum(guides[:, own] - own.argmax(), -1)
+        return Grown(place[:, own], kind[own], *runs, *totals, guide, left[:, own])
 
     return [grown(dish == number) for number in range(len(cultures))]
 
