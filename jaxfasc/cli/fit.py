@@ -66,6 +66,7 @@ def fit(paths: tuple[str, ...], **flags: Any) -> None:
     conditions, give their files as NAME=FILE,FILE,... or add a column called condition. If each
     file is one field of a dish, give @LIST: a table with the columns file, condition, dish, day.
     """
+    from jaxfasc.cli.image_options import refuse_images
     from jaxfasc.cli.track_files import with_labels
     from jaxfasc.io.config import flag_name, layered
     from jaxfasc.io.file_groups import named_files
@@ -73,6 +74,7 @@ def fit(paths: tuple[str, ...], **flags: Any) -> None:
 
     values = layered(_from_file(flags["config"]) if flags["config"] else {}, flags)
     named = named_files(paths)
+    refuse_images([each.path for each in named])
     contents = [_table_or_tracks(each, values.get("columns")) for each in named]
     tables = [each for each in contents if isinstance(each, Table)]
     tracks = [each for each in contents if not isinstance(each, Table)]
@@ -100,7 +102,7 @@ def fit(paths: tuple[str, ...], **flags: Any) -> None:
         )
     from jaxfasc.cli.fit_tables import fit_tables
 
-    return fit_tables(paths, values)
+    return fit_tables(paths, values, tables)
 
 
 def _from_file(config: str) -> dict[str, Any]:

@@ -16,11 +16,12 @@ from jaxfasc.cli.shell import note
 from jaxfasc.fitting.fit import prepared
 from jaxfasc.fitting.measurements import Observations
 from jaxfasc.fitting.notes import on_the_steps
-from jaxfasc.fitting.read_tables import KIND_NAMES, read_observations
+from jaxfasc.fitting.read_tables import KIND_NAMES, observations_of
 from jaxfasc.fitting.result import Fit
 from jaxfasc.io.config import Values, flag_name
 from jaxfasc.io.files import write_whole
 from jaxfasc.io.settings import Experiment, experiment_from
+from jaxfasc.io.table import Table
 from jaxfasc.io.units import bare, parse_time
 
 _REPORTS = ("fit.json", "fit.txt")
@@ -28,14 +29,14 @@ _CULTURE = ("width", "height", "birth_rate", "lifetime", "duration")
 _SAID_OTHERWISE = {"birth_rate": {"axons"}, "types": {"matrix", "frequencies"}}
 
 
-def fit_tables(paths: Sequence[str], values: Values) -> None:
+def fit_tables(paths: Sequence[str], values: Values, read: Sequence[Table]) -> None:
     experiment, pictures = experiment_from(values), picture_names(values, "fit", "path")
     if experiment.stiffness:
         raise ValueError(
             f"stiffness is {experiment.stiffness:g}, but a table is fitted by a model with none: "
             "add --stiffness 0, or fit the tracks, from which the stiffness is found"
         )
-    tables = [read_observations(path, experiment.units) for path in paths]
+    tables = [observations_of(table, experiment.units) for table in read]
     run_fit = prepared(
         experiment.model,
         tables,

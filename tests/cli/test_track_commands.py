@@ -12,6 +12,7 @@ from click.testing import CliRunner
 import jaxfasc as jf
 from experiments.tracks import read_speed, recovery, thinning
 from jaxfasc.cli import main
+from jaxfasc.io.text import read_bytes
 from tests.tracks.dish import film, grow
 
 SYSTEM = "--width 64 --height 100 --birth-rate 0.05 --lifetime inf --duration 600 --eh -1"
@@ -142,14 +143,15 @@ def test_the_timing_reads_every_point(capsys):
 
 
 @pytest.mark.parametrize("argument", ["cones.csv", "wt=cones.csv", "@files.csv"])
-def test_fit_opens_a_file_of_tracks_once(monkeypatch, argument):
+def test_fit_reads_a_file_of_tracks_once(monkeypatch, argument):
     """A column that hints at a table of measurements does not hide the tracks."""
     Path("cones.csv").write_text("ntrack,frame,x,y,detached\n1,0,0,0,no\n1,1,0,9,no\n")
     Path("files.csv").write_text("file,dish\ncones.csv,A\n")
-    opened, given, real_open = [], [], open
-    monkeypatch.setattr(
-        "builtins.open", lambda f, *a, **k: opened.append(f) or real_open(f, *a, **k)
-    )
+    opened, given = [], []
+    for module in ("tracks.formats.reader", "io.table.reader"):
+        monkeypatch.setattr(
+            f"jaxfasc.{module}.read_bytes", lambda f: opened.append(f) or read_bytes(f)
+        )
     monkeypatch.setattr("jaxfasc.cli.fit_tracks.fit_tracks", lambda *a: given.extend(a[-1]))
     run(f"fit {argument} --columns track=ntrack")
     assert (opened.count("cones.csv"), [each.points for each in given]) == (1, [2])
