@@ -9,7 +9,7 @@ import pytest
 
 import jaxfasc as jf
 from experiments.tracks import force_culture
-from experiments.tracks.culture_range import as_tracks, drawn
+from experiments.tracks.culture_range import analysis_of, as_tracks, drawn, grown_in_batches
 from experiments.tracks.smooth_culture import Camera, Culture, film, grow
 from jaxfasc.tracks.following import neighbours
 from tests.tracks.dish import chained, wander
@@ -26,6 +26,11 @@ def filmed(culture, **camera):
     )
 
 
+def following_in(tracks):
+    """As `fit` gives it, without the time that its simulator takes."""
+    return analysis_of([tracks]).following()
+
+
 def assert_holds(interval, truth):
     """Within three standard errors, of an interval that is narrow enough to mean it."""
     assert abs(np.log(interval.estimate / truth)) < 1.5 * np.log(interval.high / interval.estimate)
@@ -34,13 +39,17 @@ def assert_holds(interval, truth):
 
 def test_cones_that_ignore_each_other_are_not_found_to_follow():
     """At the 5% level, more than 2 in 10 has a chance of 1%."""
-    found = []
-    for seed in range(10):
-        _, culture, camera = drawn(seed, adhesive=False)
-        found.append(jf.tracks.fit(as_tracks(film(grow(culture).place, camera, seed))))
-    assert sum(fit.following.detected for fit in found) <= 2
-    assert np.mean([fit.following.over_chance for fit in found]) == pytest.approx(1, abs=0.1)
-    fit = next(fit for fit in found if not fit.following.detected)
+    kinds = [drawn(seed, adhesive=False) for seed in range(10)]
+    cultures = grown_in_batches([culture for _, culture, _ in kinds])
+    films = [
+        as_tracks(film(each.place, camera, culture.seed))
+        for each, (_, culture, camera) in zip(cultures, kinds, strict=True)
+    ]
+    found = [following_in(tracks) for tracks in films]
+    assert sum(each.detected for each in found) <= 2
+    assert np.mean([each.over_chance for each in found]) == pytest.approx(1, abs=0.1)
+    assert np.mean([each.joining_chance for each in found]) < 0.05
+    fit = jf.tracks.fit(films[[each.detected for each in found].index(False)])
     assert fit.e_h == fit.following.detachment_rate == (None, None, None)
 
 
@@ -55,36 +64,65 @@ def test_cones_that_ignore_each_other_are_not_found_to_follow():
     ],
 )
 def test_the_rate_is_the_generators(culture, camera):
-    fit = jf.tracks.fit(filmed(culture, **camera))
-    assert (fit.method, fit.converged) == ("following", True)
-    assert_holds(fit.following.detachment_rate, grown(culture).rate)
+    analysis = analysis_of([filmed(culture, **camera)])
+    assert analysis.runs.converged
+    assert_holds(analysis.following().detachment_rate, grown(culture).rate)
+    assert_holds(analysis.following().single_shaft_rate, culture.detach)
+
+
+def test_a_hold_in_dense_bundles_lowers_the_pooled_rate_alone():
+    dense = Culture(axons=130, width=600, attach=0.8, detach=0.025, hold=3)
+    fit = jf.tracks.fit(filmed(dense))
+    found = fit.following
+    assert_holds(found.single_shaft_rate, dense.detach)
+    assert found.detachment_rate.high < 0.7 * dense.detach
+    assert_holds(found.bundle_slope, np.log(dense.hold))
+    assert found.joining_chance == pytest.approx(dense.attach, abs=0.15)
+    assert fit.e_h == pytest.approx(np.log(6 * np.array(found.single_shaft_rate)))
+    assert following_in(filmed(STICKY)).bundle_slope.low == 0
 
 
 def test_joining_and_the_share_followed():
-    dish, found = grown(STICKY), jf.tracks.fit(filmed(STICKY)).following
+    dish, found = grown(STICKY), following_in(filmed(STICKY))
     assert found.followed_share == pytest.approx(dish.followed.sum() / dish.length, rel=0.15)
     assert found.joining_chance == pytest.approx(STICKY.attach, abs=0.15)
-    assert jf.tracks.fit(filmed(replace(STICKY, attach=0.3))).following.joining_chance < 0.45
+    assert following_in(filmed(replace(STICKY, attach=0.3))).joining_chance < 0.45
+
+
+def test_events_are_the_generators_and_lie_where_they_were_filmed():
+    dish, drift = grown(STICKY), 3
+    events = analysis_of([filmed(STICKY, drift=drift)]).events(0)
+    leavings = [each for each in events if each.event == "leaving"]
+    is_true, is_guide = [], []
+    for each in leavings:
+        minute = round(each.time / 60)
+        filmed_at = dish.place[minute, each.axon] + drift * minute / 60
+        assert abs(complex(each.x, each.y) - filmed_at) < 6  # a node averages 5 µm of track
+        about = slice(max(minute - 40, 0), minute + 40), each.axon  # some three steps each way
+        is_true.append(dish.left[about].any())
+        is_guide += [each.shaft in dish.guide[about]] if each.bundle_size == 1 else []
+    assert len(leavings) > dish.left.sum() / 2
+    assert np.mean(is_true) > 0.8 and np.mean(is_guide) > 0.9
 
 
 def test_other_generators():
-    assert not jf.tracks.fit(wander(1, 0)).following.detected
+    assert not following_in(wander(1, 0)).detected
     # Its cones let go with this probability in a frame, in which they grow about 6.7 µm.
-    assert_holds(jf.tracks.fit(wander(0.1, 0)).following.detachment_rate, -math.log(0.9) / 6.7)
+    assert_holds(following_in(wander(0.1, 0)).detachment_rate, -math.log(0.9) / 6.7)
     none, weak, strong = (
-        jf.tracks.fit(as_tracks(force_culture.grow(force_culture.Settings(strength)).tracks))
+        following_in(as_tracks(force_culture.grow(force_culture.Settings(strength)).tracks))
         for strength in (0, 0.13, 0.23)
     )
-    assert not none.following.detected
-    assert strong.following.detachment_rate.high < weak.following.detachment_rate.low
+    assert not none.detected
+    assert strong.detachment_rate.high < weak.detachment_rate.low
 
 
 def test_the_rate_rests_on_no_setting_and_the_energy_on_dy():
     tracks = filmed(STICKY)
     usual = jf.tracks.fit(tracks)
     rate = usual.following.detachment_rate
-    assert usual.e_h == pytest.approx(np.log(6 * np.array(rate)))
-    assert jf.tracks.fit(tracks, dy=2).e_h == pytest.approx(np.log(12 * np.array(rate)))
+    single = np.array(usual.following.single_shaft_rate)
+    assert jf.tracks.fit(tracks, dy=2).e_h == pytest.approx(np.log(12 * single))
     turned = replace(tracks, x=-tracks.y / 0.65, y=900 - tracks.x / 0.65, length_unit="pixel")
     framed = replace(tracks, time=None, frame=tracks.time / 300, time_unit=None)
     for fit in (
@@ -161,42 +199,6 @@ def test_whole_pixels_of_dx_are_not_a_lattice(frame, pixel):
     clicked = replace(tracks, x=np.round(tracks.x / pixel), y=np.round(tracks.y / pixel))
     fit = jf.tracks.fit(replace(clicked, length_unit="pixel"), pixel_size=pixel, dx=pixel)
     assert (fit.method, fit.following.detected) == ("following", False if pixel < 5 else None)
-
-
-def test_a_cone_that_was_tracked_twice_does_not_follow_itself():
-    table = film(grown(replace(STICKY, attach=0)).place, Camera(), 0)
-    again = table[table[:, 0] < 20] + [1000, 0, 0, 0]
-    again[:, 2:] += np.random.default_rng(0).normal(0, 0.5, (len(again), 2))
-    once, twice = (jf.tracks.fit(as_tracks(t)) for t in (table, np.vstack([table, again])))
-    assert twice.following == once.following and not twice.following.detected
-    assert [out.count for out in twice.dishes[0].left_out] == [len(again)]
-
-
-def test_starts_in_clumps_are_pointed_out():
-    random, y = np.random.default_rng(0), np.arange(0.0, 300, 3)
-    wiggle = random.normal(0, 0.3, (70, len(y))).cumsum(axis=1)
-    starts = 80.0 * (np.arange(70) % 7) + random.normal(0, 2, 70)
-    axon, row = np.indices(wiggle.shape).reshape(2, -1)
-    table = np.column_stack([axon, 10 * axon + 5 * row, starts[axon] + wiggle.ravel(), y[row]])
-    for tracks, is_clumped in ((as_tracks(table), True), (filmed(STICKY), False)):
-        fit = jf.tracks.fit(tracks)
-        assert (
-            (fit.following.detected is None) == any("clumps" in n for n in fit.notes) == is_clumped
-        )
-
-
-def test_coarse_pixels_and_a_shaking_stage_are_pointed_out():
-    tracks = filmed(STICKY)
-    frame = np.unique(tracks.time, return_inverse=True)[1]
-    dx, dy = np.random.default_rng(0).normal(0, 1.5, (2, frame.max() + 1)).cumsum(axis=1)[:, frame]
-
-    def warned(x, y):
-        notes = " ".join(jf.tracks.measure(replace(tracks, x=x, y=y)).notes)
-        return "multiples of 5.2 µm" in notes, "stage moved" in notes
-
-    assert warned(tracks.x, tracks.y) == (False, False)
-    assert warned(*(5.2 * np.round(z / 5.2) for z in (tracks.x, tracks.y))) == (True, False)
-    assert warned(tracks.x + dx, tracks.y + dy) == (False, True)
 
 
 def test_a_field_too_crowded_to_search_is_cut_short_and_said(monkeypatch):

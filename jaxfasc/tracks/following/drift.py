@@ -131,7 +131,7 @@ def _cross_fitted(pairs: _Pairs, votes: Array, cell: float, kernel: float, track
         return p
     gain, wide_gain = moved - pairs.scores(_refined(pairs, 0, kernel), kernel, tracks)
     # A false drift could bring half of the cones that keep to one side onto their guides.
-    return p if _p_value(gain) < LEVEL and wide_gain.sum() > 0 else 1.0
+    return p if _p_value(gain) < _SHARE_OF_LEVEL * LEVEL and wide_gain.sum() > 0 else 1.0
 
 
 def _pairs(paths: Paths, cell: float) -> _Pairs:

@@ -39,7 +39,8 @@ def surveyed(
 ) -> tuple[Survey, Neighbours]:
     """`advance` is told each share of the work that is done."""
     coarse = coarse_pixels(sample.stems)
-    sample = replace(sample, stems=sample.stems.without(copies(sample.stems), SHARED))
+    if not coarse:  # in large pixels any two cones that pass coincide
+        sample = replace(sample, stems=sample.stems.without(copies(sample.stems), SHARED))
     paths = _paths(sample)
     if drift := None if coarse else drift_of(paths):
         stems, velocity = sample.stems, [drift.velocity.real, drift.velocity.imag]
