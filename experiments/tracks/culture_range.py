@@ -56,7 +56,7 @@ def grown_in_batches(cultures: Sequence[Culture]) -> Iterator[Grown]:
 
 
 def analysis_of(dishes: Sequence[jf.tracks.Tracks]) -> Analysis:
-    """What `fit` finds of one condition, without the time that its simulator takes."""
+    """What `fit` finds of one condition."""
     samples, types = samples_of(dishes, None, Choices().reach)
     if any(lies_on_lattice(sample, Choices()) for sample in samples):
         raise RuntimeError("a smooth culture was taken for a lattice")

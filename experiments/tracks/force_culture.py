@@ -33,8 +33,11 @@ REACH = 4  # the kernel is cut off beyond this many 1 µm pixels
 CONE_LENGTH = 7  # the newest nodes exert no force, so that a cone does not feel itself
 PAUSE_MINUTES = 10.0  # mean length of a pause or retraction
 RETRACTION_SPEED = 0.4  # µm/min, back along the cone's own shaft, which it then grows along again
-JOIN_DISTANCE, JOIN_ANGLE, JOIN_LENGTH = 2.0, np.radians(20), 10
-LEAVE_DISTANCE, LEAVE_ANGLE = 3.0, np.radians(45)
+JOIN_DISTANCE = 2.0  # µm
+JOIN_ANGLE = np.radians(20)
+JOIN_LENGTH = 10  # µm
+LEAVE_DISTANCE = 3.0  # µm
+LEAVE_ANGLE = np.radians(45)
 END_MARGIN = 5  # nodes this near the tip or root of a shaft are its end
 
 

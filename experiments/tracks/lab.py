@@ -12,7 +12,8 @@ import numpy as np
 
 import jaxfasc as jf
 
-BLUR, MISSING = 1.0, 0.03  # µm, and the share of points
+BLUR = 1.0  # µm
+MISSING = 0.03  # share of the points
 Row = dict[str, Any]
 
 

@@ -27,7 +27,7 @@ def filmed(culture, **camera):
 
 
 def following_in(tracks):
-    """As `fit` gives it, without the time that its simulator takes."""
+    """As `fit` gives it."""
     return analysis_of([tracks]).following()
 
 
@@ -208,11 +208,11 @@ def test_a_field_too_crowded_to_search_is_cut_short_and_said(monkeypatch):
     assert_holds(fit.following.detachment_rate, grown(STICKY).rate)
 
 
-def test_a_pull_too_weak_for_runs_gives_no_rate_ratio_or_settings():
+def test_a_pull_too_weak_for_runs_gives_no_rate_or_ratio():
     """The search for the rate ends at its cap here, ten times the generator's count."""
     weak = as_tracks(force_culture.grow(force_culture.Settings(0.03, "explant", 4), 4).tracks)
     fit = jf.tracks.fit({"control": weak, "other": filmed(STICKY)})
     found = fit.conditions[0].following
-    assert found.detected and found.joining_chance < 0.2 and fit.simulator is None
+    assert found.detected and found.joining_chance < 0.2
     assert found.detachment_rate == fit.comparisons[0].rate_ratio == (None, None, None)
     assert any("too few runs" in note for note in fit.notes)

@@ -43,7 +43,7 @@ def about_energies(findings: Sequence[Following | None], model: Model, dy: float
 
 def about_settings(choices: Choices) -> Iterator[str]:
     lifetime = choices.lifetime or choices.lifetime_seconds
-    given = {"boundary": choices.boundary, "width": choices.width, "lifetime": lifetime}
+    given = {"width": choices.width, "lifetime": lifetime}
     if unused := [name for name, value in given.items() if value]:
         yield f"The tracks lie on no lattice, so they have no use for {', '.join(unused)}."
 

@@ -12,7 +12,8 @@ from jaxfasc.tracks.lattice.occupancy import Culture
 _DECISIVE = 10.0  # in log-likelihood: odds of 20,000, since many widths are tried
 _AGAINST_DEATH = 3  # in log-likelihood: a track's end is a death unless the odds are 20 against
 _TOUCHES_OF_A_WALL = 12  # a free walk returns to its extreme this often once in a thousand times
-_MOST_CELLS, _MOST_MOVES = 4_000_000, 200_000  # that are looked at; more add only time
+_MOST_CELLS = 4_000_000  # that are looked at; more add only time
+_MOST_MOVES = 200_000  # likewise
 _SENSED = 3  # in x, from a cone to the sites that it senses
 _FIRST_FRAMES = 3  # within which a track that starts at the bottom is seen
 _NARROWEST = 8  # in x: a narrower ring hardly holds the sites that one cone senses

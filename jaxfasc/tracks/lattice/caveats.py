@@ -9,7 +9,8 @@ from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.lattice.occupancy import Culture
 from jaxfasc.tracks.samples import about_starts
 
-_INSIDE_FRAMES, _INSIDE_SHARE = 3, 0.1  # together, the height above which a start is well inside
+_INSIDE_FRAMES = 3  # a start is well inside above so many frames of growth,
+_INSIDE_SHARE = 0.1  # together with this share of the height
 _SURVIVORS_LEVEL = 0.005  # of the test of late births: low, since births may also be uneven
 STILL = (
     "A still tracing has no order in time. It cannot tell which axon followed which, so it gives "

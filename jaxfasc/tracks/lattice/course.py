@@ -10,15 +10,21 @@ from jaxfasc.tracks.stems import LONG_STEP, Stems
 
 _FEWEST_FREE_STEPS = 50  # that give the diffusion to a fifth; with fewer, all steps are used
 _STRAYED = 0.7  # of dx², the variance at which a lag is long enough to show the diffusion
-_SMOOTHING, _MOST_SMOOTHING = 5, 10  # points to each side: for each (blur / step)², and at most
+_SMOOTHING = 5  # points to each side, for each (blur / step)²
+_MOST_SMOOTHING = 10  # points to each side
 # A jump across a seam spans most of a field that is several long steps wide.
-_SEAM_FIELD, _SEAM_SHARE, _SEAM_SLACK = 5, 0.6, 4  # in long steps, of the field, and in long steps
+_SEAM_FIELD = 5  # long steps
+_SEAM_SHARE = 0.6  # of the field
+_SEAM_SLACK = 4  # long steps
 _CALM = 3  # the ratio of variances at which one axis stands out
 _ALONG = 0.7  # least cosine between that axis and the mean direction
-_REWEIGHTINGS, _OUTLIER, _NO_WEIGHT = 4, 5, 1e-9  # rounds, standard deviations, and weight
+_REWEIGHTINGS = 4  # rounds of the robust fit of a speed
+_OUTLIER = 5  # standard deviations
+_NO_WEIGHT = 1e-9  # of an outlier; 0 could leave a track with none
 _ROUNDING = 0.02  # of a step, as a file's digits may give
 _STEADY = 1.2  # blurs by which steady cones scatter about their pace
-_BAND, _BAND_QUANTILE = 1.5, 0.9  # a band is so many long steps high, so that no shaft skips one
+_BAND = 1.5  # long steps: the height of a band, so that no shaft skips one
+_BAND_QUANTILE = 0.9  # of the steps, which is a long one
 _BESIDE = 2  # sites to each side that must be empty for a cone to sense nothing
 _THINNEST_BAND = 0.01  # dx
 

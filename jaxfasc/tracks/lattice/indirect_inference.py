@@ -25,24 +25,33 @@ from jaxfasc.tracks.random_effects import QUANTILE_95
 
 _BATCH = 16  # replicas that are grown together
 _RANGE = (-8.0, 8.0)  # of energies; no film with gaps tells stronger ones apart
-_MOST_CELLS, _MOST_SITES = 500_000, 8_000_000  # of one replica, of which a fit grows about 200
-_FEWEST_ROWS, _FEWEST_FRAMES = 50, 5  # that are kept of a large dish, whatever they cost
+_MOST_CELLS = 500_000  # of one replica, of which a fit grows about 200
+_MOST_SITES = 8_000_000  # likewise
+_FEWEST_ROWS = 50  # that are kept of a large dish, whatever they cost
+_FEWEST_FRAMES = 5  # likewise
 
 # The search. A reach is half the range of energies over which replicas are spread.
-_START, _FIRST_REACH = (-1.5, -0.5), 2.0  # (e_h, e_o): from strong adhesion to slight repulsion
+_START = (-1.5, -0.5)  # (e_h, e_o)
+_FIRST_REACH = 2.0  # spans strong adhesion to slight repulsion
 _MOST_ROUNDS = 8  # enough to walk across `_RANGE`
-_LONGEST_MOVE, _NEAR = 1.5, 0.8  # in reaches: how far a fitted curve is trusted, and is accurate
-_SEARCH_ERRORS, _SEARCH_REACHES = 4, (0.4, 1.0)  # the next reach in standard errors, and its limits
-_FASTEST_NARROWING, _SETTLED_NARROWING = 3, 0.55  # a divisor, and a factor that is no real change
+_LONGEST_MOVE = 1.5  # reaches over which a fitted curve is trusted
+_NEAR = 0.8  # reaches over which it is accurate
+_SEARCH_ERRORS = 4  # the next reach, in standard errors
+_SEARCH_REACHES = (0.4, 1.0)  # its limits
+_FASTEST_NARROWING = 3  # the most by which a round divides the reach
+_SETTLED_NARROWING = 0.55  # a factor that is no real change
 
 # The interval. Its replicas must reach well past both of its ends.
-_FINAL_ERRORS, _FINAL_REACHES = 4.5, (0.2, 3)  # as for the search
+_FINAL_ERRORS = 4.5  # the reach, in standard errors
+_FINAL_REACHES = (0.2, 3)  # its limits
 _FINAL_BATCHES = 6  # 96 replicas give the score's scatter to 7%
-_WIDENINGS, _WIDER = 3, 2.5  # while an end is not found
+_WIDENINGS = 3  # while an end is not found
+_WIDER = 2.5  # times, at each of them
 _CUBIC = 1.5  # the range of energies over which the score bends more than a parabola does
 _GRID = 2001  # energies at which the curve is read
 _LEAST_SLOPE = 0.3  # of a score that ideally has 1; keeps an error finite where the curve is flat
-_SINGULAR, _LEAST_SCATTER = 1e-9, 1e-12  # for scores that repeat each other, or never vary
+_SINGULAR = 1e-9  # for scores that repeat each other
+_LEAST_SCATTER = 1e-12  # for scores that never vary
 _OUTLYING = 1.5  # times the furthest replica's distance
 
 

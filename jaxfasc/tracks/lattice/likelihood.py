@@ -17,8 +17,10 @@ from jaxfasc.tracks.grouped import Array
 
 STRONGEST = 15.0  # no data tell an energy beyond this from an infinite one
 _DROP = stats.chi2.ppf(0.95, 1) / 2  # in log-likelihood, at the ends of a 95% interval
-_REACH, _PER_UNIT = 32, 256  # of the table of energies; beyond its reach the logarithm is straight
-_MOST_STEPS, _HALVINGS = 200, 30  # of Fisher scoring, and of a step that overshoots
+_REACH = 32  # of the table of energies; beyond it the logarithm is straight
+_PER_UNIT = 256  # entries of that table for each unit of energy
+_MOST_STEPS = 200  # of Fisher scoring
+_HALVINGS = 30  # of a step that overshoots
 _NEGLIGIBLE = 1e-9  # as a gain in log-likelihood, or as information that keeps a matrix invertible
 _PRECISION = 1e-5  # of an interval's end
 _RAREST_CLASS = 6  # moves with more shafts in excess are too few for a class of their own

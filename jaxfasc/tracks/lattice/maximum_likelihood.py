@@ -16,7 +16,8 @@ from jaxfasc.tracks.lattice.sensing import Energies, certain_moves, excess_of
 from jaxfasc.tracks.lattice.unseen_deaths import Fates
 
 _MOST_ENCOUNTERS = 3_000_000  # of a cone and a shaft that may be dead; each sweep visits them all
-_KEPT_SWEEPS, _MOST_SWEEPS = 16, 128  # of the Gibbs sampler, which settles in a few dozen
+_KEPT_SWEEPS = 16  # of the Gibbs sampler
+_MOST_SWEEPS = 128  # it settles in a few dozen
 _Z_95 = 1.96  # standard errors to each side of a 95% interval
 _CORRELATED = 1.2  # successive draws are alike, so their mean is less sure than their number says
 _MISFIT_LEVEL = 1e-3  # low, so that only a gross departure from the model is reported

@@ -11,16 +11,21 @@ from jaxfasc.tracks.stems import Stems
 _MOST_BLUR = 0.3  # in units of dx; then one point in a thousand is taken for the next site
 _MOST_ROWS_A_FRAME = 200  # over 3 hours at the usual speed; keeps the search short
 _INCLUSIVE = 1e-9  # takes the end of a range into it
-_USUAL_DY, _NEAR_USUAL = 1.0, 0.35  # µm, and the log of a guess's ratio to it that chance explains
+_USUAL_DY = 1.0  # µm
+_NEAR_USUAL = 0.35  # the log of a guess's ratio to it that chance explains
 _SAMPLE = 20_000  # points, which give a phase to 1%
 _SHORT_GAP = 0.4  # a quantile of the gaps that is one frame even if half the points are missing
 _JITTER = 0.07  # of a frame, as the rounding of written times may give
-_GIVEN_RANGE, _GUESSED_RANGE = (0.97, 1.03), (0.5, 2.5)  # of rows a frame, about the guess
-# Mean resultants of phases: that show a lattice, and that are as good as the best.
-_COHERENT, _AS_GOOD = 0.4, 0.85
-_FAINTEST, _SIGNIFICANT, _CERTAIN = 0.1, 3.5, 0.9  # the same across; the second in 1 / √points
+_GIVEN_RANGE = (0.97, 1.03)  # of rows a frame, about a given dy
+_GUESSED_RANGE = (0.5, 2.5)  # the same about a guess
+_COHERENT = 0.4  # the mean resultant of phases that shows a lattice
+_AS_GOOD = 0.85  # of the best resultant, from which another is as good
+_FAINTEST = 0.1  # the least resultant across the growth that shows a lattice
+_SIGNIFICANT = 3.5  # the same in units of 1 / √points
+_CERTAIN = 0.9  # a resultant that shows one in however few points
 _MOST_VOTES = 20  # of one track, so that a few long ones do not decide
-_OUTLIER, _ROUNDING = 5, 0.1  # together, the blurs and the dx by which a point may miss its site
+_OUTLIER = 5  # blurs by which a point may miss its site,
+_ROUNDING = 0.1  # and the dx by which it may, on top
 # Angles that are tried, in standard errors: a quarter apart, so that no peak is missed.
 _TILTS_ACROSS = np.linspace(-5, 5, 41)
 _TILTS_ALONG = np.array(sorted(np.linspace(-4, 4, 33), key=abs))

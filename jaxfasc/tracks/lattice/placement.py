@@ -22,11 +22,13 @@ from jaxfasc.tracks.samples import Sample
 from jaxfasc.tracks.stems import Stems, without_rests
 
 _FEWEST_ROWS = 5  # fewer hold no meeting and parting
-# A few GB of points, and cells × ticks that still fit in the 64 bits of a `Census`.
-_MOST_POINTS, _MOST_SITES, _MOST_TICKS = 30_000_000, 200_000_000, 10**10
+_MOST_POINTS = 30_000_000  # a few GB
+_MOST_SITES = 200_000_000  # likewise
+_MOST_TICKS = 10**10  # so that cells × ticks fit in the 64 bits of a `Census`
 _ROUGH_DY = 0.15  # the relative error of dy, as the diffusion gives it
 _OVERHANG = 5  # blurs by which the outermost points lie beyond a seam, on both sides together
-_WIDTH_SLACK, _WIDTH_SHARE = 4, 0.05  # together, how far wrapped tracks may fall short of a width
+_WIDTH_SLACK = 4  # sites by which wrapped tracks may fall short of a width,
+_WIDTH_SHARE = 0.05  # together with this share of it
 
 
 def place(sample: Sample, choices: Choices) -> Dish:

@@ -13,7 +13,8 @@ from jaxfasc.tracks.lattice.occupancy import NEVER, Culture
 from jaxfasc.tracks.lattice.regrow import Cast, regrow, unwrapped
 
 _AGE_DOUBT = 3  # rows of length within which a still tracing does not say which axon is older
-_WALL_MARGIN, _FREE_MARGIN = 8, 16  # in x, so that no cone senses across the period
+_WALL_MARGIN = 8  # in x, so that no cone senses across the period
+_FREE_MARGIN = 16  # the same where cones may stray
 _STRAYING = 6  # standard deviations of a free walk
 
 

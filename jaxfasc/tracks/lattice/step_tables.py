@@ -6,7 +6,8 @@ from jaxfasc.tracks.grouped import Array, continuing
 from jaxfasc.tracks.lattice.occupancy import Culture
 from jaxfasc.tracks.lattice.replicas import Replicas
 
-_SIGHT, _REACH = 6, 3  # in x: how far shafts are looked for, and how far a cone senses them
+_SIGHT = 6  # in x: how far shafts are looked for
+_REACH = 3  # in x: how far a cone senses them
 _OFFSETS = np.arange(-_SIGHT, _SIGHT + 1)
 _FASCICLE = slice(2, -2)  # the offsets over which a fascicle's middle is taken
 # Classes of the number of shafts within reach, which about double.
@@ -21,10 +22,13 @@ _STARTS, _ENDS = (int(classes[-1]) + 1 for classes in _FINE)
 _SHADES = 3  # into which each class of end is split
 # A context is a load, alone or mixed with other types, and a class of start. Context 0 is none of
 # these: it counts every point by the size of its bundle.
-_CONTEXTS, _OUTCOMES = 1 + (int(_LOADS[-1]) + 1) * 2 * _STARTS, _ENDS * _SHADES
-_FEWEST_STEPS, _LONGEST_STEP = 10, 4  # of a track, and in rows: time enough to leave a fascicle
+_CONTEXTS = 1 + (int(_LOADS[-1]) + 1) * 2 * _STARTS
+_OUTCOMES = _ENDS * _SHADES
+_FEWEST_STEPS = 10  # of a track
+_LONGEST_STEP = 4  # rows: time enough to leave a fascicle
 _HALF_UP = 0.501  # rounds a half up, also in single precision
-BUNDLES, STEPS = slice(0, 1), slice(1, None)
+BUNDLES = slice(0, 1)
+STEPS = slice(1, None)
 
 
 class Contacts:
