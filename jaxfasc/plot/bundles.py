@@ -10,7 +10,7 @@ from jaxfasc.plot.ensemble_means import BUNDLE_LABEL
 from jaxfasc.plot.labels import keys_of, legend
 from jaxfasc.tracks.measure_result import DishMeasures
 
-_DISTANCE_LABEL = "Distance from the starts (µm)"
+DISTANCE_LABEL = "Distance from the starts (µm)"
 _ERRORS = 2  # standard deviations in a band
 
 
@@ -24,7 +24,7 @@ def measured_bundles(dishes: Sequence[DishMeasures], ax: Axes | None = None) -> 
         band = 1 - _ERRORS * error, 1 + _ERRORS * error
         ax.fill_between(y, *band, color="gray", alpha=BAND / len(dishes), linewidth=0)
     chance = ax.axhline(1, linestyle=":", color="dimgray", linewidth=THIN, label="no adhesion")
-    ax.set(xlabel=_DISTANCE_LABEL, ylabel=BUNDLE_LABEL, ylim=(0, None))
+    ax.set(xlabel=DISTANCE_LABEL, ylabel=BUNDLE_LABEL, ylim=(0, None))
     names = [each.dish.sample or str(number) for number, each in enumerate(dishes, 1)]
     keys = keys_of(names, palette) if len(dishes) > 1 else []
     legend(ax, [*keys, chance], beside=False)

@@ -1,0 +1,184 @@
+"""The lattice model that stands for a condition's dishes, beside what they show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from jaxfasc.io.config import Values
+from jaxfasc.model.parameters import Model
+from jaxfasc.tracks.following.dish import SmoothDish
+from jaxfasc.tracks.following.summary import Following
+from jaxfasc.tracks.grouped import Array
+from jaxfasc.tracks.matching import checks, report
+from jaxfasc.tracks.matching.profile import Profile, profile_of
+from jaxfasc.tracks.matching.replicas import Arena
+from jaxfasc.tracks.matching.search import STRONGEST, Match, matched
+from jaxfasc.tracks.matching.settings import config_of, in_lattice_units
+
+_QUIET_SECONDS = 1  # before a bar shows
+_UNDECIDED = (
+    "The tracks leave open whether a thicker bundle holds a cone faster. A prediction for a much "
+    "denser or longer culture depends on that by a factor of up to 3: more dishes would decide it."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatchedModel:
+    """Print it for a report. The first use of a result searches for the energies.
+
+    Attributes:
+        following: Of the condition.
+        rules: The types, the boundary, the move rule and how shafts are sensed.
+    """
+
+    profile: Profile
+    following: Following
+    rules: Model
+    seed: int
+
+    @property
+    def condition(self) -> str | None:
+        return self.profile.typical.condition
+
+    @property
+    def sample(self) -> str | None:
+        """The dish that is nearest to the mean density."""
+        return self.profile.typical.sample
+
+    @cached_property
+    def match(self) -> Match:
+        found = self.following
+        free = [bool(found.detected), False]
+        if found.like and found.unlike:
+            free = [bool(found.like.detected), bool(found.unlike.detected)]
+        arena = Arena.of(self.profile, self.rules, self.seed)
+        additive = self.rules.additive and checks.adds_over_shafts(found)
+        bar = tqdm(desc="Matching the model", unit=" trials", delay=_QUIET_SECONDS, leave=False)
+        with bar:
+            return matched(arena, free, additive, bar.update)
+
+    @cached_property
+    def config(self) -> Values:
+        """For `jaxfasc run`. With another width or height they predict another culture."""
+        return config_of(self.profile, self.rules, self.match, self.seed)
+
+    @cached_property
+    def settings(self) -> Values:
+        """The same in plain lattice numbers."""
+        return in_lattice_units(self.config)
+
+    @property
+    def y_um(self) -> list[float]:
+        return (self.profile.rows * self.profile.dy).round(2).tolist()
+
+    @property
+    def sizes(self) -> tuple[Array, Array]:
+        """Bundle sizes: the culture's [level], and the model's [realization, level]."""
+        return self.profile.bundling.size, self.match.replicas.bundling.size
+
+    @property
+    def bundle_size(self) -> dict[str, list[float]]:
+        """At `y_um`. One dish of the model strays from its mean by `model_sd`."""
+        culture, model = self.sizes
+        found = {"culture": culture, "model": model.mean(0), "model_sd": model.std(0, ddof=1)}
+        return {name: values.tolist() for name, values in found.items()}
+
+    @property
+    def leaving_rate(self) -> dict[str, float | None]:
+        """Per µm followed, along bundles of any size. It is not fitted."""
+        rate = self.match.replicas.leaving_rate if self.following.detected else None
+        model = None if rate is None else rate / self.profile.detour
+        return {"culture": self.following.detachment_rate.estimate, "model": model}
+
+    @property
+    def culture(self) -> list[float]:
+        """Mean fascicle sizes at `y_um`, with the gaps of the model's lattice."""
+        return self._fascicles[0].tolist()
+
+    @property
+    def model(self) -> list[float]:
+        """The model's mean fascicle sizes."""
+        return self.match.replicas.fascicles[0].tolist()
+
+    @property
+    def purity(self) -> dict[str, list[float]]:
+        """Of those fascicles."""
+        found = {"culture": self._fascicles, "model": self.match.replicas.fascicles}
+        return {name: values[1].tolist() for name, values in found.items()}
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the model predicts nothing, if no energy makes it bundle as the culture does."""
+        culture, model = self.sizes
+        if not checks.differ(culture, model, len(self.profile.dishes)):
+            return None
+        sizes = f"its bundles have {culture.mean():.1f} axons, and the model's {model.mean():.1f}"
+        if not self.following.detected:
+            return f"its cones are not seen to follow shafts, yet {sizes}"
+        is_at_the_limit = STRONGEST in (self.match.e_h, self.match.e_o)
+        return f"{sizes} at {'the strongest' if is_at_the_limit else 'the best'} adhesion"
+
+    @property
+    def faults(self) -> list[str]:
+        """The checks that the model fails."""
+        faults = list(checks.about_the_sizes(*self.sizes, len(self.profile.dishes)))
+        if self.following.detected:
+            faults += checks.about_the_rate(
+                self.following.detachment_rate, self.leaving_rate["model"]
+            )
+        return faults
+
+    @property
+    def agrees(self) -> bool:
+        return not self.faults
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a prediction depends on that the checks cannot show."""
+        could_add = self.rules.additive and self.following.detected
+        return [_UNDECIDED] if could_add and checks.is_open_question(self.following) else []
+
+    @cached_property
+    def _fascicles(self) -> Array:
+        profile = self.profile
+
+        def measured(dish: SmoothDish, row: int) -> list[float | None]:
+            gap = replace(dish, dx=profile.dx).gap
+            level = dish.outgrowth.level(dish.paths, row, profile.dy, gap, self.rules.types)
+            return [level.fascicle_size, level.purity]
+
+        each: Any = [[measured(dish, row) for row in profile.rows] for dish in profile.dishes]
+        return np.mean(each, axis=0).T
+
+    def as_dict(self) -> dict[str, Any]:
+        plain = ("sample", "condition", "y_um", "bundle_size", "leaving_rate", "agrees")
+        more = ("faults", "cautions", "culture", "model", "purity")
+        values = {name: getattr(self, name) for name in (*plain, *more)}
+        return values | {"settings": self.settings | {"lifetime": "inf"}}
+
+    def __repr__(self) -> str:
+        return "\n  ".join(report.lines(self))
+
+
+def matched_model(
+    dishes: Sequence[SmoothDish], following: Following, rules: Model, seed: int
+) -> MatchedModel:
+    """Raises ValueError, with the reason, if the lattice cannot stand for the dishes."""
+    if not dishes[0].paths.timed:
+        raise ValueError("a still tracing cannot show that cones follow shafts")
+    if following.withheld:
+        raise ValueError(following.withheld)
+    if rules.rule == "zero-temperature":
+        raise ValueError("the rule zero-temperature has no energy to match")
+    profile = profile_of([dish for dish in dishes if not dish.following.withheld], rules.types)
+    if all(dish.outgrowth.is_ring for dish in profile.dishes):
+        rules = replace(rules, boundary="periodic")
+    if rules.types > 1:
+        kinds = np.concatenate([dish.paths.kind for dish in profile.dishes])
+        shares = np.bincount(kinds, minlength=rules.types) / len(kinds)
+        rules = replace(rules, frequencies=shares.round(3).tolist())
+    return MatchedModel(profile, following, rules, seed)
