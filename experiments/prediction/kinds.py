@@ -1,15 +1,19 @@
 """Kinds of culture from both generators, each with a denser and longer one of the same axons."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from experiments.tracks import force_culture, smooth_culture
+from jaxfasc.tracks.following.outgrowth import Outgrowth
+from jaxfasc.tracks.following.paths import Paths
 
 DENSER = 3
 LONGER = 2
 # Seven geometries and two generators, so that 14 kinds in a row have every pair.
 GEOMETRIES = ("line", "explant", "line", "channel", "line", "half explant", "line")
+_SEEDS = 1000  # for each kind
 _FORCE_GEOMETRY = {"half explant": "half_explant"}
 
 
@@ -40,15 +44,46 @@ class Kind:
         sizes = {"width": culture.width / DENSER, "height": LONGER * culture.height}
         return replace(self, culture=replace(culture, stagger=LONGER * culture.stagger, **sizes))
 
-    def filmed(self, dish: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """Rows of (axon, minute, x, y), and the axons' types if they have any."""
-        seed = 1000 * self.number + dish
+    def filmed(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """One dish as rows of (axon, minute, x, y), and the axons' types if they have any."""
+        seed = _SEEDS * self.number
         if isinstance(self.culture, force_culture.Settings):
             seen = {"frame_interval": self.camera.frame, "blur": self.camera.blur}
             return force_culture.grow(replace(self.culture, **seen), seed).tracks, None
         grown = smooth_culture.grow(replace(self.culture, seed=seed))
         types = grown.kind if self.culture.types > 1 else None
         return smooth_culture.film(grown.place, self.camera, seed), types
+
+    def true_paths(self, dishes: int) -> Iterator[Paths]:
+        """Of other dishes than the one that is filmed, with no camera between."""
+        culture, seeds = self.culture, _SEEDS * self.number + 1 + np.arange(dishes)
+        if isinstance(culture, smooth_culture.Culture):
+            for grown in smooth_culture.grow_together([replace(culture, seed=s) for s in seeds]):
+                yield _paths(grown.place.T, grown.kind)
+            return
+        times = np.arange(0, culture.duration, force_culture.TIME_STEP)
+        for random in map(np.random.default_rng, seeds):
+            extension = force_culture.extensions(culture, times, random)
+            shafts, _ = force_culture.lay_shafts(culture, times, extension, random)
+            yield _paths(shafts, np.zeros(culture.axons, int))
+
+    @property
+    def outgrowth(self) -> Outgrowth:
+        """The true line or rim."""
+        culture, arc = self.culture, np.pi if self.geometry == "half explant" else 2 * np.pi
+        if isinstance(culture, force_culture.Settings):
+            extent, direction = culture.axons * culture.spacing, 1 + 0j
+        else:
+            extent, direction = arc * culture.radius or culture.width, 1j
+        if self.is_explant:
+            return Outgrowth("explant", 0, direction, extent / arc, extent)
+        return Outgrowth("line", 0, direction, 0, extent)
+
+
+def _paths(places: np.ndarray, kind: np.ndarray) -> Paths:
+    """From [axon, point], which is NaN where there is none."""
+    axon, point = np.nonzero(np.isfinite(places))
+    return Paths(places[axon, point], point, axon, kind, timed=False, frame=1)
 
 
 def adhesive(number: int) -> Kind:

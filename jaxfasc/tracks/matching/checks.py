@@ -38,10 +38,8 @@ def about_the_rate(culture: Interval, model: float | None) -> Iterator[str]:
         yield "the culture gives no rate of leaving to check it by"
     elif not model:
         yield "its cones never leave a shaft, and the culture's do"
-    elif model > _ALIKE_RATES * culture.estimate:
-        yield f"its cones leave shafts {model / culture.estimate:.1f} times as often as the culture's"
-    elif culture.estimate > _ALIKE_RATES * model:
-        yield f"the culture's cones leave shafts {culture.estimate / model:.1f} times as often as its"
+    elif not 1 / _ALIKE_RATES < (ratio := model / culture.estimate) < _ALIKE_RATES:
+        yield f"its cones leave shafts {ratio:.2g} times as often as the culture's"
 
 
 def adds_over_shafts(following: Following) -> bool:

@@ -25,15 +25,19 @@ def lines(found: "MatchedModel") -> Iterator[str]:
         yield from (_row(f"purity, {name}", values, 2) for name, values in found.purity.items())
     culture, model = found.leaving_rate.values()
     if culture and model is not None:
-        yield f"Not fitted: leavings per µm followed, {culture:.2g} in the culture and {model:.2g} in the model."
+        yield (
+            f"Not fitted: leavings per µm followed, {culture:.2g} in the culture and {model:.2g} "
+            "in the model."
+        )
     yield verdict(found)
     yield from (f"Caution: {caution}" for caution in found.cautions)
     energies = f"E_h = {config['eh']:g}" + (
         f", E_o = {config['eo']:g}" if config["types"] > 1 else ""
     )
     yield (
-        f"On steps of {config['dx']:g} by {config['dy']:g} µm: stiffness {config['stiffness']:.2f}, "
-        f"{energies}, {'added' if config['additive'] else 'not added'} over shafts."
+        f"On steps of {config['dx']:g} by {config['dy']:g} µm: {energies}, "
+        f"{'added' if config['additive'] else 'not added'} over shafts; "
+        f"stiffness {config['stiffness']:.2f}."
     )
     yield from extent(found)
 
@@ -52,7 +56,7 @@ def extent(found: "MatchedModel") -> Iterator[str]:
     """What the width and the height stand for."""
     config, profile = found.config, found.profile
     width, height = config["width"] * profile.dx, config["height"] * profile.dy
-    yield f"It has {config['axons']:.0f} axons on a width of {width:.0f} µm, and a height of {height:.0f} µm."
+    yield f"It has {config['axons']:.0f} axons, {width:.0f} µm of width and {height:.0f} of height."
     if 1 + profile.fanning * height > _NOTABLE_WIDENING:
         at_start = width / (1 + ROOM_AT * profile.fanning * height)
         growth = at_start * ROOM_AT * profile.fanning

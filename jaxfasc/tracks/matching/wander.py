@@ -72,7 +72,7 @@ def courses_of(dish: SmoothDish, top: float) -> Courses:
 
 def matched_wander(courses: Sequence[Courses], dx: float) -> Wander:
     """By the mean square of a persistent walk's displacement, over short and long distances."""
-    lags = _LAGS[_LAGS < courses[0].strays.shape[1]]
+    lags = _LAGS[courses[0].strays.shape[1] > _LAGS]
     seen = np.array([_mean_square(courses, lag) for lag in lags])
     lags, seen = lags[seen > 0], seen[seen > 0]
     if len(lags) < 2:
