@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from jaxfasc import tracks
 from jaxfasc.cli.compile_cache import cache_compiled_programs
-from jaxfasc.cli.output_folder import OutputFolder, same_file
+from jaxfasc.cli.matched_files import how_to_predict, matched_files, save_matched
+from jaxfasc.cli.output_folder import OutputFolder
 from jaxfasc.cli.saving import (
     drawn_by,
     picture_names,
@@ -19,19 +20,17 @@ from jaxfasc.cli.shell import note
 from jaxfasc.cli.track_files import track_settings
 from jaxfasc.io.config import Values, flag_name
 from jaxfasc.io.file_groups import NamedFile
-from jaxfasc.io.files import write_whole
-from jaxfasc.io.settings import as_toml, experiment_from
+from jaxfasc.io.settings import experiment_from
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following.by_dish import EVENT_COLUMNS
 
 _JSON = "fit.json"
 _EVENTS = "events.csv"
-_CONFIG = "config.toml"
-_SPARE_CONFIG = "fitted_config.toml"
 _TITLE_WIDTH = 95  # characters that fit above one panel
 _MODEL_KEYS = ("eh", "eo", "rule", "reach", "additive", "seed")
 _FOR_TABLES_ONLY = ("height", "axons", "birth_rate", "frequencies", "duration", "effort")
+_UNUSED = (*_FOR_TABLES_ONLY, "stiffness")  # that is found from the tracks
 
 
 def fit_tracks(named: Sequence[NamedFile], values: Values, files: Sequence[Tracks]) -> None:
@@ -40,10 +39,10 @@ def fit_tracks(named: Sequence[NamedFile], values: Values, files: Sequence[Track
     free = values.get("free", "matrix" if "matrix" in values else None)
     inputs = [*(each.path for each in named), values.get("config")]
     with OutputFolder("fit", values) as folder:
-        config = _config_name(folder)
         pictures = picture_names(values, "tracks", "following")
-        folder.reserve([_JSON, config, _EVENTS, *study_files(values), *pictures], inputs)
-        if unused := [flag_name(key) for key in _FOR_TABLES_ONLY if key in values]:
+        names = [_JSON, _EVENTS, *study_files(values), *pictures]
+        folder.reserve(names, inputs)
+        if unused := [flag_name(key) for key in _UNUSED if key in values]:
             note(f"Note: a fit of tracks has no use for {', '.join(unused)}.")
 
         cache_compiled_programs()
@@ -57,27 +56,21 @@ def fit_tracks(named: Sequence[NamedFile], values: Values, files: Sequence[Track
             seed=given.seed,
             **track_settings(values),
         )
-        folder.document(_JSON, "fit of tracks", fitted.as_dict())
-        if fitted.simulator:
-            write_whole(folder.file(config), as_toml(fitted.simulator.settings))
+        models = matched_files(folder, fitted)
+        folder.reserve([*names, *(name for each in models for name in each.names)], inputs)
+        document = fitted.as_dict()
+        folder.document(_JSON, "fit of tracks", document)
+        for each in models:
+            save_matched(folder, each)
         assert fitted.study
         save_study(folder, fitted.study, repr(fitted), fitted.methods)
         if fitted.following:
             save_table(folder, _EVENTS, EVENT_COLUMNS, fitted.events)
         _save_pictures(folder, fitted)
     if values.get("json"):
-        for remark in fitted.notes:
+        for remark in document["notes"]:
             note(f"Note: {remark}")
-    folder.report(fitted.as_dict(), repr(fitted))
-
-
-def _config_name(folder: OutputFolder) -> str:
-    """Another, if the usual one is taken by a run's settings, a user's or this fit's input."""
-    path, entry = folder.path / _CONFIG, folder.own.get(_CONFIG)
-    is_free = not path.exists() or (entry is not None and entry.kind == folder.kind)
-    return (
-        _CONFIG if is_free and not same_file(path, folder.values.get("config")) else _SPARE_CONFIG
-    )
+    folder.report(document, "\n".join([repr(fitted), *how_to_predict(folder, models)]))
 
 
 def _save_pictures(folder: OutputFolder, fitted: TrackFit) -> None:

@@ -21,6 +21,7 @@ _CURVE_INCHES = 3.8  # the height of the panel of sizes
 _LEAST_INCHES = 2.0  # the height of a dish
 _MOST_INCHES = 6.5
 _LETTERING_INCHES = 1.0
+_BAR_ROOM = 0.08  # of a dish's size, below it, for the scale bar
 _SMOOTHING = 4.0  # µm along both sets of paths: it hides a camera's blur and the lattice's corners
 _LINE: Any = {"linewidths": 0.8, "alpha": 0.55}  # so that a bundle is darker than an axon
 _ERRORS = 2  # standard deviations in the band
@@ -31,8 +32,9 @@ def culture_and_model(found: MatchedModel) -> Figure:
     drawn = _culture(found), _model(found)
     points = np.concatenate([path for paths, _ in drawn for path in paths])
     corners = [[points.real.min(), points.imag.min()], [points.real.max(), points.imag.max()]]
-    shape = np.ptp(points.imag) / np.ptp(points.real)
-    tall = float(np.clip(shape * _INCHES / 2, _LEAST_INCHES, _MOST_INCHES))
+    corners[0][1] -= _BAR_ROOM * max(np.ptp(points.real), np.ptp(points.imag))
+    across, along = np.ptp(corners, axis=0)
+    tall = float(np.clip(along / across * _INCHES / 2, _LEAST_INCHES, _MOST_INCHES))
     figure = new_figure((_INCHES, tall + _CURVE_INCHES + _LETTERING_INCHES))
     panels = figure.subplot_mosaic("ab;cc", height_ratios=[tall, _CURVE_INCHES])
     name = "Culture" if found.sample is None else f"Culture: {literal(found.sample, 48)}"
@@ -47,7 +49,7 @@ def culture_and_model(found: MatchedModel) -> Figure:
         ax.set_title(title, parse_math=False)
         scale_bar(ax)
     _sizes(found, panels["c"])
-    verdict = "They agree." if found.agrees else "They disagree: see the report."
+    verdict = "They agree." if found.agrees and not found.refusal else "They disagree."
     whose = "" if found.condition is None else f"{literal(found.condition)}. "
     figure.suptitle(whose + verdict, fontsize="medium", parse_math=False)
     return figure

@@ -8,9 +8,10 @@ from jaxfasc.comparison.study import Study
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
 from jaxfasc.tracks.conditions import Condition, Contrast
 from jaxfasc.tracks.following.dish import SmoothDish
-from jaxfasc.tracks.following.simulator import LikeModel
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.lattice.dish import Dish
+from jaxfasc.tracks.matching.matched_model import MatchedModel
+from jaxfasc.tracks.matching.report import no_model
 from jaxfasc.tracks.methods import methods_of
 
 
@@ -30,7 +31,7 @@ class TrackFit:
         following: For smooth tracks: whether cones follow shafts, and their rate of leaving one.
         conditions, comparisons: Each condition by itself, and against the reference. The other
             attributes pool all the dishes.
-        simulator: For smooth tracks: the settings of a like model, and its fascicle sizes.
+        matched: The models behind `simulators`, which are searched for when they are first used.
         study, events, settings: What the tables and the paragraph of `methods` are made from.
     """
 
@@ -47,10 +48,23 @@ class TrackFit:
     following: Following | None = None
     conditions: tuple[Condition, ...] = ()
     comparisons: tuple[Contrast, ...] = ()
-    simulator: LikeModel | None = None
+    matched: tuple[MatchedModel, ...] = ()
     study: Study | None = None
     events: tuple[tuple[Any, ...], ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def simulators(self) -> dict[str | None, MatchedModel]:
+        """For smooth tracks: the matched model of each condition that the lattice can represent.
+
+        Each has the `config` of a run, its `bundle_size` beside the culture's, and if it `agrees`.
+        """
+        return {each.condition: each for each in self.matched if not each.refusal}
+
+    @property
+    def simulator(self) -> MatchedModel | None:
+        """That of the first condition."""
+        return self.simulators.get(self.dishes[0].condition)
 
     @property
     def methods(self) -> str:
@@ -70,14 +84,18 @@ class TrackFit:
         }
         for cone, row in enumerate(self.matrix or []):
             energies |= {f"e_{cone}_{shaft}": one._asdict() for shaft, one in enumerate(row)}
+        simulators = {name: each.as_dict() for name, each in self.simulators.items()}
         return energies | {
             **{name: getattr(self, name) for name in ("rule", "converged", "method", "moves")},
             "following": self.following and self.following.as_dict(),
-            "conditions": [each.as_dict() for each in self.conditions],
+            "conditions": [
+                each.as_dict() | {"simulator": simulators.get(each.name)}
+                for each in self.conditions
+            ],
             "comparisons": [each.as_dict() for each in self.comparisons],
-            "simulator": self.simulator and self.simulator.as_dict(),
+            "simulator": simulators.get(self.dishes[0].condition),
             "types": list(self.types),
-            "notes": list(self.notes),
+            "notes": self._all_notes(),
             "methods": self.methods,
             "dishes": [dish.as_dict() for dish in self.dishes],
         }
@@ -96,10 +114,14 @@ class TrackFit:
                 f"Move rule: {self.rule}. Energies are in units of the effective temperature.",
                 f"Method: {self.method}, on {self.moves:,} moves.",
                 *map(repr, self.dishes),
-                *([str(self.simulator)] if self.simulator else []),
-                *(f"Note: {note}" for note in self.notes),
+                *map(repr, self.simulators.values()),
+                *(f"Note: {note}" for note in self._all_notes()),
             ]
         )
+
+    def _all_notes(self) -> list[str]:
+        refusals = [no_model(each.condition, each.refusal) for each in self.matched if each.refusal]
+        return [*refusals, *self.notes]
 
 
 def _findings(found: TrackFit | Condition) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """`fit` and `measure` for smooth tracks: measure first, in µm, and convert to an energy last."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,9 +17,11 @@ from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.following.events import Stretches
 from jaxfasc.tracks.following.outgrowth import outgrowth_of
 from jaxfasc.tracks.following.paths import blur_of
-from jaxfasc.tracks.following.simulator import LikeModel, like_model
 from jaxfasc.tracks.following.summary import Following, energy_of
 from jaxfasc.tracks.grouped import Array
+from jaxfasc.tracks.matching.matched_model import matched_model
+from jaxfasc.tracks.matching.profile import UnlikeTheLatticeError
+from jaxfasc.tracks.matching.report import no_model
 from jaxfasc.tracks.measure_result import DishMeasures, TrackMeasures
 from jaxfasc.tracks.samples import Sample, blamed_on
 
@@ -26,14 +29,12 @@ _USUAL_DY = 1.0  # µm, as in the paper
 
 
 class Asked(Protocol):
-    """The model, and its energies as a table: their `values`, and which are `free`."""
+    """The model, and which of its energies are `free`, as a table."""
 
     @property
     def model(self) -> Model: ...
     @property
     def is_matrix(self) -> bool: ...
-    @property
-    def values(self) -> Array: ...
     @property
     def free(self) -> Array: ...
 
@@ -81,11 +82,13 @@ def fit_smooth(
     named = converted(following)
     notes += caveats.about_energies([each.following for each in conditions], model, dy)
 
-    try:
-        simulator = _simulator(dishes[0], conditions[0], energies, seed)
-    except ValueError as reason:
-        simulator = None
-        notes.append(f"There are no settings for the simulator, since {reason}.")
+    matched, rules = [], replace(model, boundary=choices.boundary or "free")
+    for condition, found in findings.items():
+        own = [dish for dish in dishes if (dish.condition or "") == condition]
+        try:
+            matched.append(matched_model(own, found, rules, seed))
+        except UnlikeTheLatticeError as reason:
+            notes.append(no_model(condition, str(reason)))
     settled = all(each.runs.converged for each in analyses.values() if each.runs)
     return TrackFit(
         **named,
@@ -100,7 +103,7 @@ def fit_smooth(
         following=following,
         conditions=tuple(each for each in conditions if each.name),
         comparisons=contrasts(study, conditions),
-        simulator=simulator,
+        matched=tuple(matched),
         study=as_reported(study, conditions),
         events=tuple(row for each in analyses.values() for row in event_rows(each, types)),
     )
@@ -118,25 +121,6 @@ def measure_smooth(
         with blamed_on(dish.sample):
             measured.append(DishMeasures(dish, dish.levels(levels, len(types) or 1), *counts))
     return TrackMeasures(tuple(measured), tuple(types), (*notes, caveats.SYNTHETIC))
-
-
-def _simulator(dish: SmoothDish, found: Condition, energies: Asked, seed: int) -> LikeModel:
-    """With the energy 0 where no following is detected, and a bound where there is only that."""
-    if not dish.paths.timed:
-        raise ValueError("a still tracing gives no energy")
-    values = {"eh": float(energies.values[0, 0]), "eo": float(energies.values[0, 1])}
-    assert found.following
-    if found.following.withheld:
-        raise ValueError("there is no verdict on following")
-    for key, fitted, kind in (
-        ("eh", found.e_h, found.following.like or found.following),
-        ("eo", found.e_o, found.following.unlike or found.following),
-    ):
-        if fitted is not None:
-            values[key] = fitted.estimate or fitted.high or 0.0
-            if kind.counts and not values[key]:
-                raise ValueError("cones follow shafts but the data give no energy")
-    return like_model(dish, energies.model, values, seed)
 
 
 def _found(

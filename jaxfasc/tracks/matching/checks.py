@@ -8,7 +8,7 @@ from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.random_effects import Interval
 
-ADDITIVE_SLOPE = np.log(1.5)  # energies add if a second shaft cuts the rate of leaving by a third
+_ADDITIVE_SLOPE = np.log(1.5)  # energies add if a second shaft cuts the rate of leaving by a third
 _ALIKE_SIZES = 1.25  # a factor within which sizes agree, however sure each is
 _ALIKE_RATES = 2.0  # a factor; one energy sets both joining and leaving, so no less can be asked
 _DEVIATIONS = 3  # of a dish's mean size; its scatter is skewed, and two halves are tested
@@ -43,7 +43,7 @@ def about_the_rate(culture: Interval, model: float | None) -> Iterator[str]:
 
 
 def adds_over_shafts(following: Following) -> bool:
-    return bool((following.bundle_slope.estimate or 0) > ADDITIVE_SLOPE)
+    return bool((following.bundle_slope.estimate or 0) > _ADDITIVE_SLOPE)
 
 
 def is_open_question(following: Following) -> bool:
@@ -51,4 +51,4 @@ def is_open_question(following: Following) -> bool:
     slope, _, high = following.bundle_slope
     if slope is None or high is None:
         return True
-    return bool(abs(slope - ADDITIVE_SLOPE) < (high - slope) / _INTERVAL_IN_ERRORS)
+    return bool(abs(slope - _ADDITIVE_SLOPE) < (high - slope) / _INTERVAL_IN_ERRORS)

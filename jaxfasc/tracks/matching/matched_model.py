@@ -14,16 +14,13 @@ from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.matching import checks, report
-from jaxfasc.tracks.matching.profile import Profile, profile_of
-from jaxfasc.tracks.matching.replicas import Arena
+from jaxfasc.tracks.matching.profile import Profile, UnlikeTheLatticeError, profile_of
+from jaxfasc.tracks.matching.replicas import DENSER, LONGER, Arena
 from jaxfasc.tracks.matching.search import STRONGEST, Match, matched
 from jaxfasc.tracks.matching.settings import config_of, in_lattice_units
 
 _QUIET_SECONDS = 1  # before a bar shows
-_UNDECIDED = (
-    "The tracks leave open whether a thicker bundle holds a cone faster. A prediction for a much "
-    "denser or longer culture depends on that by a factor of up to 3: more dishes would decide it."
-)
+_NOTABLE = 1.5  # a factor between two predictions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,15 +48,7 @@ class MatchedModel:
 
     @cached_property
     def match(self) -> Match:
-        found = self.following
-        free = [bool(found.detected), False]
-        if found.like and found.unlike:
-            free = [bool(found.like.detected), bool(found.unlike.detected)]
-        arena = Arena.of(self.profile, self.rules, self.seed)
-        additive = self.rules.additive and checks.adds_over_shafts(found)
-        bar = tqdm(desc="Matching the model", unit=" trials", delay=_QUIET_SECONDS, leave=False)
-        with bar:
-            return matched(arena, free, additive, bar.update)
+        return self._matched(self.rules.additive and checks.adds_over_shafts(self.following))
 
     @cached_property
     def config(self) -> Values:
@@ -136,11 +125,35 @@ class MatchedModel:
     def agrees(self) -> bool:
         return not self.faults
 
-    @property
+    @cached_property
     def cautions(self) -> list[str]:
         """What a prediction depends on that the checks cannot show."""
         could_add = self.rules.additive and self.following.detected
-        return [_UNDECIDED] if could_add and checks.is_open_question(self.following) else []
+        if not (could_add and checks.is_open_question(self.following)):
+            return []
+        crowded, other = self.match.replicas.arena.crowded(), self._matched(not self.match.additive)
+        own, rival = (
+            crowded.grown(each.e_h, each.e_o, each.additive).bundling.size.mean()
+            for each in (self.match, other)
+        )
+        if own / _NOTABLE < rival < own * _NOTABLE:
+            return []
+        return [
+            f"The tracks leave open whether energies add over shafts. At {DENSER} times the "
+            f"density and {LONGER} times the distance this model gives bundles of {own:.1f}, and "
+            f"the other choice {rival:.1f}. More dishes would decide."
+        ]
+
+    def _matched(self, additive: bool) -> Match:
+        found = self.following
+        free = [bool(found.detected), False]
+        if found.like and found.unlike:
+            free = [bool(found.like.detected), bool(found.unlike.detected)]
+        arena = Arena.of(self.profile, self.rules, self.seed)
+        with tqdm(
+            desc="Matching the model", unit=" trials", delay=_QUIET_SECONDS, leave=False
+        ) as bar:
+            return matched(arena, free, additive, bar.update)
 
     @cached_property
     def _fascicles(self) -> Array:
@@ -167,13 +180,13 @@ class MatchedModel:
 def matched_model(
     dishes: Sequence[SmoothDish], following: Following, rules: Model, seed: int
 ) -> MatchedModel:
-    """Raises ValueError, with the reason, if the lattice cannot stand for the dishes."""
+    """Raises UnlikeTheLatticeError if the lattice cannot stand for the dishes."""
     if not dishes[0].paths.timed:
-        raise ValueError("a still tracing cannot show that cones follow shafts")
+        raise UnlikeTheLatticeError("a still tracing cannot show that cones follow shafts")
     if following.withheld:
-        raise ValueError(following.withheld)
+        raise UnlikeTheLatticeError("there is no verdict on following")
     if rules.rule == "zero-temperature":
-        raise ValueError("the rule zero-temperature has no energy to match")
+        raise UnlikeTheLatticeError("the rule zero-temperature has no energy to match")
     profile = profile_of([dish for dish in dishes if not dish.following.withheld], rules.types)
     if all(dish.outgrowth.is_ring for dish in profile.dishes):
         rules = replace(rules, boundary="periodic")

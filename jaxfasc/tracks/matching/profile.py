@@ -19,7 +19,11 @@ _NARROWEST = 100.0  # µm of starts: chance is taken up to 48 µm to each side
 _MOST_TYPES = 16  # of more, too few axons are alike to match two energies
 _MOST_MISFIT = 1.5  # a factor in the cones' sideways spread
 _COARSEST = 2.0  # µm of dx: a coarser lattice could not tell what is within 6 µm
-ROOM_AT = 0.4  # of the height: bundles form early, so the width there stands for a widening one
+ROOM_AT = 0.25  # of the height: bundles form early, so the width there stands for a widening one
+
+
+class UnlikeTheLatticeError(ValueError):
+    """Its text is the reason why no model stands for a culture."""
 
 
 class Bundling(NamedTuple):
@@ -79,32 +83,29 @@ class Profile:
 
 
 def profile_of(dishes: Sequence[SmoothDish], types: int) -> Profile:
-    """Raises ValueError, with the reason, if the lattice can stand for none of the dishes."""
+    """Of those dishes that the lattice can stand for."""
     if types > _MOST_TYPES:
-        raise ValueError(f"the axons have more than {_MOST_TYPES} types")
+        raise UnlikeTheLatticeError(f"the axons have more than {_MOST_TYPES} types")
     reasons = [_unlike_the_lattice(dish) for dish in dishes]
     if all(reasons):
-        raise ValueError(reasons[0])
+        raise UnlikeTheLatticeError(reasons[0])
     dishes = [dish for dish, reason in zip(dishes, reasons, strict=True) if not reason]
     top = min(map(_top, dishes))
     dx = round(min(dishes[0].contact / 2, _COARSEST), 2)
     courses = [courses_of(dish, top) for dish in dishes]
     wander = matched_wander(courses, dx)
     if wander.misfit > _MOST_MISFIT:
-        raise ValueError(
-            "its cones do not wander as a walk on a lattice does: their sideways spread is off "
-            f"by a factor of {wander.misfit:.1f}"
-        )
+        raise UnlikeTheLatticeError("its cones do not wander sideways as a persistent walk does")
     wander = wander._replace(dy=float(f"{wander.dy:.3g}"))
     rows = np.round(SHARES * int(top / wander.dy)).astype(int)
     if rows[-1] < len(rows):
-        raise ValueError("its cones are too straight to meet within their length")
+        raise UnlikeTheLatticeError("its cones are too straight to meet within their length")
     found = np.array([[_level(dish, y, types) for y in rows * wander.dy] for dish in dishes])
     axons, like, unlike = found.transpose(2, 0, 1)
     fanning = np.array([course.fanning for course in courses])
     widths = [dish.outgrowth.extent for dish in dishes] * (1 + ROOM_AT * top * fanning)
     if not np.isfinite(found).all() or widths.min() < _NARROWEST:
-        raise ValueError("its axons draw together into too narrow a tract")
+        raise UnlikeTheLatticeError("its axons draw together into too narrow a tract")
     density = axons.mean(axis=1) / widths
     return Profile(
         dishes=tuple(dishes),

@@ -27,6 +27,8 @@ from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.levels import level_of
 from jaxfasc.tracks.matching.profile import Bundling, Profile
 
+DENSER = 3  # times, and
+LONGER = 2  # times: the culture of `Arena.crowded`
 _REALIZATIONS = 32  # their mean strays a sixth as far as one dish
 _USUAL_WIDTH = 1024  # steps of the arrays: room for most dishes
 _WIDEST = 8192  # steps; of a wider dish, a part is grown at the same density
@@ -81,9 +83,10 @@ class Arena:
             sites = width // 2
         share, first = 2 * sites / wanted, (width // 2 - sites) // 2
         axons = np.round(share * profile.axons).astype(int).clip(1)
-        sizes = {
-            "height": max(_USUAL_ROWS, power_of_two(rows)),
-            "capacity": max(_USUAL_SLOTS, power_of_two(int(axons.max()) + rows + 1)),
+        most = int(axons.max()) * (DENSER if 2 * sites == width else 1)
+        sizes: Any = {
+            "height": max(_USUAL_ROWS, power_of_two(LONGER * rows)),
+            "capacity": max(_USUAL_SLOTS, power_of_two(most + LONGER * rows + 1)),
         }
         model = replace(
             rules, width=width, birth_rate=1.0, lifetime=np.inf, boundary="periodic", **sizes
@@ -93,6 +96,14 @@ class Arena:
     @property
     def is_ring(self) -> bool:
         return self.strip.start == 0
+
+    def crowded(self) -> "Arena":
+        """A denser and longer culture, in the same arrays."""
+        profile = replace(self.profile, rows=LONGER * self.profile.rows)
+        if self.is_ring:
+            return replace(self, profile=profile, axons=DENSER * self.axons)
+        start, stop = self.strip.start, self.strip.stop
+        return replace(self, profile=profile, strip=slice(start, start + (stop - start) // DENSER))
 
     def grown(self, e_h: float, e_o: float, additive: bool) -> "GrownReplicas":
         source = np.zeros(self.model.sites, np.float32)

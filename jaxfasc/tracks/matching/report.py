@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 _NOTABLE_WIDENING = 1.2  # a factor in the room at the top, over that at the starts
 
 
+def no_model(condition: str | None, reason: str) -> str:
+    whose = condition or "this culture"
+    return f"The lattice cannot represent {whose}, since {reason}. So it predicts nothing."
+
+
 def lines(found: "MatchedModel") -> Iterator[str]:
     config, profile = found.config, found.profile
     count, sizes = len(profile.dishes), found.bundle_size

@@ -76,7 +76,7 @@ def matched_wander(courses: Sequence[Courses], dx: float) -> Wander:
     seen = np.array([_mean_square(courses, lag) for lag in lags])
     lags, seen = lags[seen > 0], seen[seen > 0]
     if len(lags) < 2:
-        raise ValueError("its tracks are too short, or too straight, to show how cones wander")
+        return Wander(_USUAL_ROW, 0.0, np.inf)
 
     def misfit(guess: Array) -> Array:
         dy, memory = guess
