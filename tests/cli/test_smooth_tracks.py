@@ -11,8 +11,8 @@ from click.testing import CliRunner
 
 import jaxfasc as jf
 from experiments.tracks import following
+from jaxfasc.io.config import read_config
 from jaxfasc.tracks.following.paths import STRIDE
-from jaxfasc.tracks.following.simulator import LikeModel
 from tests.cli.test_track_commands import in_empty_folder, run  # noqa: F401
 from tests.tracks.dish import wander
 
@@ -36,11 +36,6 @@ def texts(path):
     return {element.text or "" for element in ElementTree.parse(path).findall(".//{*}text")}
 
 
-@pytest.fixture
-def no_simulator(monkeypatch):
-    monkeypatch.setattr(LikeModel, "_sizes", np.array([[2.0], [3.0]]))
-
-
 def test_from_tracks_back_to_the_simulator():
     jf.tracks.export(dish(0.05), "cones.csv")
     fit = run("fit cones.csv --json")
@@ -51,30 +46,33 @@ def test_from_tracks_back_to_the_simulator():
     assert set(fit["files"]) == {
         "fit.json",
         "config.toml",
+        "model.png",
         "tracks.png",
         "following.png",
         *FOR_A_PAPER,
     }
     assert all(word in " ".join(fit["notes"]) for word in ("synthetic", "groove", "dy = 1 µm"))
 
-    run("run fit/config.toml --realizations 8 --no-plots")
-    result, like = jf.load_result("results").isel(time=-1), fit["simulator"]
-    assert like["settings"]["eh"] == pytest.approx(fit["e_h"]["estimate"], abs=1e-3)
-    assert result["fascicle_size"].mean("realization").values == pytest.approx(like["model"])
-    levels = jf.tracks.measure(dish(0.05), levels=like["settings"]["levels"]).dishes[0].levels
+    like, settings = fit["simulator"], fit["simulator"]["settings"]
+    steps = {name: settings[name] for name in ("dx", "dy")}
+    levels = jf.tracks.measure(dish(0.05), levels=settings["levels"], **steps).dishes[0].levels
     assert [level.fascicle_size for level in levels] == pytest.approx(like["culture"])
-    axons = np.mean([level.axons for level in levels])
-    assert float(result["axons"].mean()) == pytest.approx(axons, abs=3 * np.sqrt(axons / 8))
+    assert [level.bundle_size for level in levels] == pytest.approx(like["bundle_size"]["culture"])
+
+    ran = run("run fit/config.toml --realizations 32 --no-plots --json")["summary"]
+    assert [row["y_um"] for row in ran] == pytest.approx(like["y_um"], abs=0.01)
+    for row, level, size in zip(ran, levels, like["bundle_size"]["model"], strict=True):
+        assert row["bundle_size"] == pytest.approx(size, abs=4 * 2**0.5 * row["bundle_size_se"])
+        assert row["axons"] == pytest.approx(level.axons, abs=4 * np.sqrt(level.axons / 32))
+
+    run("export fit/config.toml --width 300um --height 800um")
+    exported = jf.tracks.read("export/culture.swc")
+    assert exported.y.max() == pytest.approx(800, abs=settings["dy"])
+    assert np.ptp(exported.x[exported.roots]) == pytest.approx(300, rel=0.15)
+    assert exported.axons == pytest.approx(40, abs=3 * np.sqrt(40))
 
 
-@pytest.mark.parametrize(("culture", "agrees"), [(2.2, True), (9.0, False)])
-def test_the_report_says_whether_the_model_agrees(monkeypatch, culture, agrees):
-    monkeypatch.setattr(LikeModel, "_sizes", np.array([[1.8], [2.0], [2.1], [2.3]]))
-    like = LikeModel(None, {"eh": -2}, [100], [culture])
-    assert (like.agrees, "disagree" not in str(like)) == (agrees, agrees)
-
-
-def test_no_following_gives_nulls_and_spares_a_users_settings(no_simulator):
+def test_no_following_gives_nulls_and_spares_a_users_settings():
     jf.tracks.export(dish(1), "cones.csv")
     Path("config.toml").write_text("seed = 3\n")
     fit = run("fit cones.csv --config config.toml --out . --overwrite --json --no-plots")
@@ -82,9 +80,12 @@ def test_no_following_gives_nulls_and_spares_a_users_settings(no_simulator):
     assert fit["e_h"] == fit["following"]["detachment_rate"] == dict.fromkeys(fit["e_h"])
     assert set(fit["files"]) == {"fit.json", "fitted_config.toml", *FOR_A_PAPER}
     assert Path("config.toml").read_text() == "seed = 3\n"
+    sizes = fit["simulator"]["bundle_size"]
+    assert fit["simulator"]["settings"]["eh"] == 0 and fit["simulator"]["agrees"]
+    assert np.mean(sizes["model"]) == pytest.approx(1, abs=3 * max(sizes["model_sd"]) / 32**0.5)
 
 
-def test_files_in_named_groups(no_simulator):
+def test_files_in_named_groups():
     for name, leaving, seed in (("a1", 0.05, 0), ("a2", 0.05, 1), ("b1", 0.2, 0), ("b=2", 0.2, 1)):
         jf.tracks.export(dish(leaving, seed), f"{name}.csv")
     fit = run("fit +$^$=b*.csv wt=a1.csv,a2.csv --json --picture-format svg --blur 0.5")
@@ -96,6 +97,10 @@ def test_files_in_named_groups(no_simulator):
     assert {"joining_ratio", "different", "p"} < set(fit["comparisons"][0])
     assert {"+$^$", "wt", "n = 2"} < texts("fit/conditions.svg")
     assert any(text.endswith("0 µm") for text in texts("fit/tracks.svg"))
+    assert {"model_____.svg", "model_wt.svg"} < set(fit["files"])
+    sticky, weak = (each["simulator"]["settings"]["eh"] for each in fit["conditions"][::-1])
+    stored = [read_config(f"fit/config{name}.toml")["eh"] for name in ("_wt", "_____", "")]
+    assert stored == [sticky, weak, weak] and sticky < weak
     report = Path("fit/report.txt").read_text("utf-8")
     assert all(part in report for part in (fit["methods"], "blur 0.5 µm", "+$^$ over wt"))
 
