@@ -30,7 +30,8 @@ def test_the_steps_of_a_persistent_walk_are_found():
     turns = np.random.default_rng(0).random((1000, 400)) < 0.1  # a memory of 0.8
     moves = 1.5 * (-1.0) ** (turns.cumsum(axis=1) + np.arange(1000)[:, None])
     found = matched_wander([Courses(moves.reshape(1000, -1, 2).sum(axis=2), 0)], 1.5)
-    assert (found.dy, 1 - found.memory) == pytest.approx((2, 0.2), rel=0.03)
+    assert found.dy == pytest.approx(2, rel=3 * 0.006)  # three deviations, as seen over 40 seeds
+    assert 1 - found.memory == pytest.approx(0.2, rel=3 * 0.02)
 
 
 @pytest.mark.parametrize("rule", ["metropolis", "heat-bath"])
@@ -76,7 +77,7 @@ def test_a_glance_is_no_run_and_a_swerve_no_leaving():
 
 
 def test_the_checks_fail_when_they_should():
-    model = np.random.default_rng(0).normal(3, 0.3, (32, 1)) * np.ones(8)
+    model = np.tile([[2.7], [3.3]], (16, 8))  # one dish strays by 0.3
     assert not list(checks.about_the_sizes(np.full(8, 3.8), model, 1))
     assert len(list(checks.about_the_sizes(np.full(8, 3.8), model, 4))) == 2
     assert len(list(checks.about_the_sizes(np.repeat([1.5, 4.5], 4), model, 1))) == 2

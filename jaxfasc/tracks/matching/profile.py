@@ -103,7 +103,7 @@ def profile_of(dishes: Sequence[SmoothDish], types: int) -> Profile:
     found = np.array([[_level(dish, y, types) for y in rows * wander.dy] for dish in dishes])
     axons, like, unlike = found.transpose(2, 0, 1)
     fanning = np.array([course.fanning for course in courses])
-    widths = [dish.outgrowth.extent for dish in dishes] * (1 + ROOM_AT * top * fanning)
+    widths = [_room_at_the_starts(dish) for dish in dishes] * (1 + ROOM_AT * top * fanning)
     if not np.isfinite(found).all() or widths.min() < _NARROWEST:
         raise UnlikeTheLatticeError("its axons draw together into too narrow a tract")
     density = axons.mean(axis=1) / widths
@@ -118,6 +118,12 @@ def profile_of(dishes: Sequence[SmoothDish], types: int) -> Profile:
         fanning=float(fanning.mean()),
         bundling=Bundling(like.mean(axis=0), unlike.mean(axis=0)),
     )
+
+
+def _room_at_the_starts(dish: SmoothDish) -> float:
+    """In µm. The outermost starts of a line fall short of its ends by one spacing each."""
+    start, axons = dish.outgrowth, len(dish.paths.first)
+    return 2 * np.pi * start.radius if start.is_ring else start.extent * (axons + 1) / (axons - 1)
 
 
 def _advance(dish: SmoothDish) -> float:

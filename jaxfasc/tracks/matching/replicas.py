@@ -47,8 +47,9 @@ class Trial(Energy):
     additive: Any
 
     def difference(self, model: Model, cone: Cone, shafts: Ahead[Shafts]) -> jax.Array:
-        either = (replace(model, additive=additive) for additive in (True, False))
-        return jnp.where(self.additive, *(self.energy.difference(m, cone, shafts) for m in either))
+        added = self.energy.difference(replace(model, additive=True), cone, shafts)
+        not_added = self.energy.difference(replace(model, additive=False), cone, shafts)
+        return jnp.where(self.additive, added, not_added)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +132,8 @@ class GrownReplicas:
         counts = np.zeros((model.types, len(self.site), len(arena.axons), model.sites), np.int32)
         realization = np.arange(len(self.site))[:, None]
         for level, (row, axons) in enumerate(zip(arena.profile.rows, arena.axons, strict=True)):
-            np.add.at(
-                counts, (self.kind[:, :axons], realization, level, self.site[:, :axons, row]), 1
-            )
+            place: Any = self.kind[:, :axons], realization, level, self.site[:, :axons, row]
+            np.add.at(counts, place, 1)
 
         def among(kind: int | None) -> Companions:
             chosen = counts.sum(axis=0) if kind is None else counts[kind]
@@ -151,8 +151,9 @@ class GrownReplicas:
             return [level.fascicle_size, level.purity]
 
         levels = list(zip(arena.profile.rows, arena.axons, strict=True))
-        each = zip(self.site, self.kind, strict=True)
-        return np.mean([[measured(*one, *level) for level in levels] for one in each], axis=0).T
+        dishes = zip(self.site, self.kind, strict=True)
+        each: Any = [[measured(*dish, *level) for level in levels] for dish in dishes]
+        return np.mean(each, axis=0).T
 
     @cached_property
     def leaving_rate(self) -> float | None:
@@ -177,7 +178,7 @@ class GrownReplicas:
 
     def _attached(self) -> Array:
         """Whether an older axon is on the same site or the next one."""
-        realization, axon, row = np.indices(self.site.shape, sparse=True)
+        realization, axon, row = np.ix_(*map(range, self.site.shape))
         oldest = np.full((len(self.site), row.size, self.arena.model.sites), axon.size, np.int32)
         for number in range(axon.size)[::-1]:
             oldest[realization[:, 0], row[:, 0], self.site[:, number]] = number

@@ -35,7 +35,7 @@ def matched(
         return float(wanted[which] - np.nanmean(grown.bundling[which]))
 
     for _ in range(_ROUNDS if all(free) else 1):
-        for which in np.flatnonzero(free):
+        for which in np.flatnonzero(free).tolist():
             energies[which] = round(_weakest_enough(functools.partial(shortfall, which)), 2)
     e_h, e_o = energies
     return Match(e_h, e_o, additive, arena.grown(e_h, e_o, additive))
