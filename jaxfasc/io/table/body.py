@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from jaxfasc.io.table.columns import Table
-from jaxfasc.io.table.header import Heading, Layout, find_headings, stated_unit
+from jaxfasc.io.table.header import Heading, Layout, find_headings
 from jaxfasc.io.table.sheets import MAX_LINE, Sheet
+from jaxfasc.io.table.titles import stated_unit
 from jaxfasc.io.text import quoted
 
 MAX_COLUMNS = 1000  # Searched for names. Trackers write a few hundred features at most.

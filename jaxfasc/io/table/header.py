@@ -1,21 +1,12 @@
 """Recognizing a table by the names of its columns."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Literal
+from functools import cache
 
+from jaxfasc.io.table.titles import Kind, key_of, readings_of, spaced
 from jaxfasc.io.text import quoted
-from jaxfasc.io.units import length_unit, time_unit, unit_symbol
-
-Kind = Literal["length", "time", "number", "label", "yes/no"]
-
-_LONGEST_NAME = 120  # A longer cell is prose, and slow to match.
-_CACHED_CELLS = 1 << 16  # All cells of the rows in which a header is sought, for most files.
-_BRACKETED = re.compile(r"(.*?)[(\[{]\s*(?:in )?([^()\[\]{}]*?)\s*[)\]}]\W*")
-_SUFFIXED = re.compile(r"(.+?)(?:[\s_]in)?[\s_./,-]+([^\s_./,-]+)\.?")
+from jaxfasc.io.units import unit_symbol
 
 
 class UnknownTableError(ValueError):
@@ -155,20 +146,6 @@ def find_headings(cells: Sequence[str], layout: Layout, place: str) -> dict[str,
     return headings
 
 
-def stated_unit(cell: str) -> str | None:
-    """The unit that a cell below a column's name gives, such as "(micron)" or "µm"."""
-    cell = cell.strip()
-    match = _BRACKETED.fullmatch(cell) if len(cell) <= _LONGEST_NAME else None
-    if match:
-        return match[2] or None
-    return cell if unit_symbol(cell) or cell == "%" else None
-
-
-def is_inch(unit: str) -> bool:
-    """Inches are no unit of microscopy, so they are known but never converted."""
-    return unit.strip().casefold() in ("inch", "inches")
-
-
 def _candidates(column: Column, cells: Sequence[str]) -> list[Heading]:
     """The cells that bear the best of the column's names."""
     if column.title is not None:
@@ -177,7 +154,7 @@ def _candidates(column: Column, cells: Sequence[str]) -> list[Heading]:
     found = [
         (ranks[key], Heading(column, position, cell.strip(), unit))
         for position, cell in enumerate(cells)
-        for key, unit in _readings(cell, column.kind)
+        for key, unit in readings_of(cell, column.kind)
         if key in ranks
     ]
     best = min((rank for rank, _ in found), default=None)
@@ -186,49 +163,14 @@ def _candidates(column: Column, cells: Sequence[str]) -> list[Heading]:
 
 def _titled(column: Column, title: str, cells: Sequence[str]) -> list[Heading]:
     """The cells that are `title` in any case, or else are so but for punctuation or a unit."""
-    exact = [at for at, cell in enumerate(cells) if _spaced(cell) == _spaced(title)]
-    readings = [_readings(cell, column.kind) or (("", None),) for cell in cells]
-    wanted = _key(title) or None
-    near = [at for at, cell in enumerate(cells) if wanted in (_key(cell), readings[at][-1][0])]
+    exact = [at for at, cell in enumerate(cells) if spaced(cell) == spaced(title)]
+    readings = [readings_of(cell, column.kind) or (("", None),) for cell in cells]
+    wanted = key_of(title) or None
+    near = [at for at, cell in enumerate(cells) if wanted in (key_of(cell), readings[at][-1][0])]
     return [Heading(column, at, cells[at].strip(), readings[at][-1][1]) for at in exact or near]
-
-
-def _spaced(title: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", title).casefold().split())
 
 
 @cache
 def _ranks(column: Column) -> dict[str, int]:
-    keys = dict.fromkeys(map(_key, (column.name,) * column.by_name + column.aliases))
+    keys = dict.fromkeys(map(key_of, (column.name,) * column.by_name + column.aliases))
     return {key: rank for rank, key in enumerate(keys)}
-
-
-@lru_cache(maxsize=_CACHED_CELLS)
-def _readings(cell: str, kind: Kind) -> tuple[tuple[str, str | None], ...]:
-    """The (name, unit) pairs that a header cell may stand for."""
-    if len(cell) > _LONGEST_NAME:
-        return ()
-    title = " ".join(unicodedata.normalize("NFKC", cell).split())
-    if match := _BRACKETED.fullmatch(title):
-        return ((_key(match[1]), match[2] or None),)
-    if title.endswith("%"):
-        return ((_key(title), "%"),)
-    match = _SUFFIXED.fullmatch(title)
-    if match and _is_unit_of(kind, match[2]) and _key(match[1]) != _key(title):
-        return (_key(title), None), (_key(match[1]), match[2])
-    return ((_key(title), None),)
-
-
-def _is_unit_of(kind: Kind, word: str) -> bool:
-    if kind == "length":
-        return bool(length_unit(word)) or unit_symbol(word) in ("pixel", "row") or is_inch(word)
-    if kind == "time":
-        return bool(time_unit(word)) or unit_symbol(word) in ("frame", "tick")
-    return kind == "number" and word.casefold() == "percent"
-
-
-def _key(name: str) -> str:
-    """A name without case, spacing and punctuation. Other letters count: Δx is not x."""
-    # The degree sign of "Track n°" comes through code pages as one to three odd characters.
-    name = re.sub(r"(?<=[ _]n)[^\0-\x7f]{1,3}$", "", name.casefold())
-    return "".join(letter for letter in name if letter.isalnum())

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfasc.io.table.columns import MAX_LABEL
-from jaxfasc.io.table.header import is_inch
+from jaxfasc.io.table.titles import is_inch
 from jaxfasc.io.text import plain, quoted
 from jaxfasc.io.units import length_unit, time_unit, unit_symbol
 from jaxfasc.tracks.data import LARGEST, LeftOut, Tracks
