@@ -17,13 +17,17 @@ from jaxfasc.io.table.titles import stated_unit
 from jaxfasc.io.text import quoted
 
 MAX_COLUMNS = 1000  # Searched for names. Trackers write a few hundred features at most.
-# Longer tables come from programs, so a summary can only have been added at the end.
-_TYPED_ROWS = 100_000
+# Longer tables come from programs, so only their end can have been typed.
+TYPED_ROWS = 100_000
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"\s*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|sd|sem|std|stdev)[\s:.]*",
     re.IGNORECASE,
 )
+
+
+class EmptyTableError(ValueError):
+    """A header has no data below it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,9 @@ def collect(header: HeaderRow, layout: Layout, headings: dict[str, Heading] | No
             break
         headings = continued
     else:
-        raise ValueError(f"{header.place}: there are no data below the header. Export it again")
+        raise EmptyTableError(
+            f"{header.place}: there are no data below the header. Export it again"
+        )
 
     positions = [0, *(heading.position for heading in headings.values())]
     columns = sheet.regular_columns(first, len(header.cells), positions)
@@ -179,8 +185,8 @@ def _check_no_summary(table: Table, first_cells: list[Any]) -> None:
     """A row of totals would otherwise count as one more, and very large, sample."""
     samples = table.cells.get("sample", [])
     for column in (first_cells, samples):
-        for cell in dict.fromkeys(column[-_TYPED_ROWS:]):
-            if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
+        for cell in dict.fromkeys(column[-TYPED_ROWS:]):
+            if isinstance(cell, str) and SUMMARY.fullmatch(cell):
                 raise ValueError(
                     f"{table.source}, row {table.rows[column.index(cell)]}: {quoted(cell)} marks "
                     "a summary of other rows, not a measurement. Remove the row"

@@ -6,7 +6,7 @@ from functools import cache
 
 from jaxfasc.io.table.titles import Kind, key_of, readings_of, spaced
 from jaxfasc.io.text import quoted
-from jaxfasc.io.units import unit_symbol
+from jaxfasc.io.units import time_unit, unit_symbol
 
 
 class UnknownTableError(ValueError):
@@ -167,7 +167,11 @@ def _titled(column: Column, title: str, cells: Sequence[str]) -> list[Heading]:
     readings = [readings_of(cell, column.kind) or (("", None),) for cell in cells]
     wanted = key_of(title) or None
     near = [at for at, cell in enumerate(cells) if wanted in (key_of(cell), readings[at][-1][0])]
-    return [Heading(column, at, cells[at].strip(), readings[at][-1][1]) for at in exact or near]
+    is_a_unit = column.kind == "time" and time_unit(title)  # as a column called "min" is
+    return [
+        Heading(column, at, cells[at].strip(), title if is_a_unit else readings[at][-1][1])
+        for at in exact or near
+    ]
 
 
 @cache

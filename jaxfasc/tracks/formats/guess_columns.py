@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice, product
+from itertools import islice, pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from jaxfasc.io.units import length_unit
 from jaxfasc.tracks.data import LARGEST
 from jaxfasc.tracks.formats.layouts import CONDITIONS, DAYS, DISHES, FIELDS
 from jaxfasc.tracks.formats.named_columns import as_flag
-from jaxfasc.tracks.formats.side_by_side import find_blocks
+from jaxfasc.tracks.formats.side_by_side import DERIVED, Blocks, find_blocks
 
 _ROWS = 2000  # Enough for several frames of a crowded field.
 _FEWEST_NUMBERS = 3  # In a row of data: a clock, x and y.
@@ -35,7 +35,11 @@ _HINTS = {
     "frame": (r"frame|slice|plane|time ?point|image number",),
     "time": (r"time(?! ?point)|\b(t|sec|seconds|min|minutes|hours)\b",),
 }
-_DERIVED = re.compile(r"veloc|speed|displac|trajectory [xy]|delta|box|size|parent|length|\bd [xy]")
+_NO_TRACKS = (
+    "Each row must hold one time. If no column numbers the axons, add one called track. If each "
+    "axon has columns of its own, call them X1, Y1, X2, Y2 and so on, and keep only a clock beside "
+    "them. "
+)
 
 
 def advice(views: Sequence[Sheet], layouts: Sequence[Layout], given: Mapping[str, str]) -> str:
@@ -48,22 +52,28 @@ def advice(views: Sequence[Sheet], layouts: Sequence[Layout], given: Mapping[str
     titles = {role: name for role, name in given.items() if not name or name.casefold() in present}
     taken = set(map(str.casefold, titles.values()))
     aside = ""
-    if find_blocks(header, layouts):
+    if blocks := find_blocks(header, layouts):
         others = [title for title in columns if not {"x", "y"} & set(_words(title).split())]
-        clocks = _ranked("time", others) + _ranked("frame", others) + others
-        if not clocks:
-            return "Add a column 'frame' before the first axon's"
+        clocks = _ranked("time", others) + _ranked("frame", others)
+        if not clocks and (not others or _rows_are_tracks(blocks)):
+            return (
+                "Give each time a row, and each axon its columns. Then add a column 'frame' before "
+                "the first axon's"
+            )
+        clocks += others
         titles[_kind_of_clock(clocks[0], columns)] = clocks[0]
     else:
         guessed = _guess(columns)
         kept = {role: name for role, name in guessed.items() if name.casefold() not in taken}
         titles = kept | titles
         if "track" not in titles:
-            aside = "If each axon has columns of its own, call them X1, Y1, X2, Y2 and so on. "
+            aside = _NO_TRACKS
+        cells = [plain(cell).casefold() for cell in header.cells]
+        if "track" in titles and any(t and cells.count(t.casefold()) > 1 for t in titles.values()):
+            return ""  # The flag cannot tell equal titles apart.
         if not {"track", "x", "y"} <= titles.keys() or not {"frame", "time"} & titles.keys():
-            titles = {
-                role: f"TITLE_OF_{role.upper()}" for role in ("track", "frame", "x", "y")
-            } | titles
+            roles = ("track", "time" if "time" in titles else "frame", "x", "y")
+            titles = {role: f"TITLE_OF_{role.upper()}" for role in roles} | titles
     shown = ", ".join(quoted(cell) for cell in header.cells[:_TITLES_SHOWN] if cell.strip())
     return (
         f"Row {header.row} has the titles {shown}. {aside}Say which is which (columns in Python), "
@@ -71,11 +81,28 @@ def advice(views: Sequence[Sheet], layouts: Sequence[Layout], given: Mapping[str
     )
 
 
+def _rows_are_tracks(blocks: Blocks) -> bool:
+    """Whether the positions change less along a row than down a column."""
+    below = [row.cells for row in possible_headers(blocks.header.sheet)][blocks.header.row :]
+
+    def grid(axis: str) -> NDArray[np.float64]:
+        positions = [each[axis].position for each in blocks.headings]
+        rows = (row for row in below if len(row) > max(positions))
+        return np.array([_numbers([row[at] for at in positions]) for row in rows], ndmin=2)
+
+    place = grid("x") + 1j * grid("y")
+    down, along = (np.abs(np.diff(place, axis=axis)) for axis in (0, 1))
+    down, along = down[np.isfinite(down)], along[np.isfinite(along)]
+    return bool(len(down) and len(along) and np.median(along) < np.median(down))
+
+
 def _header_and_columns(view: Sheet) -> tuple[HeaderRow, dict[str, list[str]]] | None:
     """The first full row of words in the few above the numbers, and the cells by title."""
     rows = [row for row in possible_headers(view) if any(map(str.strip, row.cells))]
     counts = [sum(map(looks_numeric, row.cells)) for row in rows]
-    first = next((at for at, count in enumerate(counts) if count >= _FEWEST_NUMBERS), 0)
+    # One row of numbers alone may name the axons.
+    lasting = map(min, pairwise([*counts, _FEWEST_NUMBERS]))
+    first = next((at for at, count in enumerate(lasting) if count >= _FEWEST_NUMBERS), 0)
     if not (above := rows[:first][-_LONGEST_HEADER:]):
         return None
     width = len(rows[first].cells)
@@ -108,7 +135,7 @@ def _guess(columns: dict[str, list[str]]) -> dict[str, str]:
     whole = [title for title in rest if title not in (*fractional, *frames, *times)]
     clocks = (frames + times)[:1] or counted
     place = numbers[x] + 1j * numbers[y]
-    titles = {}
+    titles = {_kind_of_clock(clock, columns): clock for clock in (frames + times)[:1]}
     for tracks in (*([title] for title in _ranked("track", whole)), whole):
         pairs = product(tracks[:_MOST_CANDIDATES], clocks[:_MOST_CANDIDATES])
         steps = {(a, b): _usual_step(columns[a], numbers[b], place) for a, b in pairs if a != b}
@@ -155,7 +182,7 @@ def _ranked(role: str, titles: list[str]) -> list[str]:
         title: (rank, not any(map(length_unit, text.split())), len(text))
         for rank, hint in reversed(list(enumerate(_HINTS[role])))
         for title, text in words.items()
-        if re.search(hint, text) and not _DERIVED.search(text)
+        if re.search(hint, text) and not DERIVED.search(text)
     }
     return sorted(ranks, key=ranks.__getitem__)
 

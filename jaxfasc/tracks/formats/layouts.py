@@ -12,20 +12,24 @@ def _only(column: Column, *titles: str, telltale: bool = False) -> Column:
     return replace(column, aliases=titles, by_name=False, telltale=telltale)
 
 
+def _label(noun: str) -> Column:
+    return Column(noun, "label", spellings(noun))
+
+
 def _labels(nouns: str) -> tuple[Column, ...]:
-    return tuple(Column(noun, "label", spellings(noun)) for noun in nouns.split(", "))
+    return tuple(map(_label, nouns.split(", ")))
 
 
 CONDITIONS = _labels("condition, treatment, genotype, group, drug")
 DISHES = _labels("dish, well, coverslip, chamber")
 DONORS = _labels("animal, replicate, embryo")
 """These name the dish if nothing else does, and else the day."""
-(PLATE,) = _labels("plate")
-(DATE,) = _labels("date")
-(_EXPERIMENT,) = _labels("experiment")
+PLATE = _label("plate")
+DATE = _label("date")
+_EXPERIMENT = _label("experiment")
 DAYS = (*_labels("day, repeat, litter"), _EXPERIMENT, DATE)
 PART = Column("part", "label", by_name=False)
-"""No column of the file: the name of each sheet, or that above each block of columns."""
+"""No column of the file: the name of each sheet, or that above each block of columns or rows."""
 _VIEWS = _labels("fov, field of view, stage position, stage label, scene")
 _PLACES = _labels("position, field, site")
 FIELDS = _VIEWS + _PLACES
@@ -42,6 +46,7 @@ DIVIDERS = (
 )
 """These may as well describe the axons of one field. They count where track numbers recur."""
 
+TYPE = Column("type", "label", ("axon type", "cell type"))
 _TIME = Column("time", "time", ("t", "position t", "elapsed time"))
 _FRAME = Column(
     "frame",
@@ -55,7 +60,7 @@ _POINT = Column("point", "number", ("PID",))
 _UNITS = [f"{of} unit{s}" for of in ("length", "space", "spatial", "xy", "x") for s in ("", "s")]
 _EXTRAS = (
     Column("z", "length", ("position z",)),
-    Column("type", "label", ("axon type", "cell type")),
+    TYPE,
     Column("unit", "label", ("units", *_UNITS)),
     Column("time_unit", "label", ("time units", "t unit")),
     SAMPLE,

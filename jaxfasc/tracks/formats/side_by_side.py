@@ -16,6 +16,12 @@ _WORD = re.compile(r"[^\W\d_]+")
 # The 2 of X2 and the B of "Axon B x", but nothing in the brackets of a unit.
 _TAG = re.compile(r"(?:\d+|(?<![^\W_])[a-su-w](?![^\W_]|°))(?![^(\[]*[)\]])")
 _CLOCKS = ("time", "frame", "point")
+# A tracker's own title for its tracks, but not that of a position.
+_OF_TRACKS = re.compile(r"(?!.*(?<![a-z])[xy](?![a-z])).*(track|traj|object|particle)")
+DERIVED = re.compile(
+    r"veloc|speed|displac|trajectory [xy]|delta|box|size|parent|length|\b[dδv] ?[xy]\b"
+)
+"""Words in a title, in lower case, that show it to be no position."""
 
 
 @dataclass(frozen=True)
@@ -50,39 +56,65 @@ def find_blocks(header: HeaderRow, layouts: Sequence[Layout]) -> Blocks | None:
     repeated = {title: at for title, at in recurring.items() if len(at) == count}
     own = [list(positions) for positions in zip(*repeated.values(), strict=True)]
     in_blocks = {position for positions in own for position in positions}
-    shared = [at for at, cell in enumerate(header.cells) if cell and at not in in_blocks]
-    titles = [title if x_column.is_called(x_title) else _bare(title, x_title) for title in repeated]
-    others = [header.cells[position] for position in shared]
+    # The header as if it had only the first block.
+    titles = ["" if at in in_blocks else cell for at, cell in enumerate(header.cells[:MAX_COLUMNS])]
+    shared = [at for at, cell in enumerate(titles) if cell.strip()]
+    for title, (first, *_) in repeated.items():
+        titles[first] = title if x_column.is_called(x_title) else _bare(title, x_title)
     # Beside one column of tracks, further pairs describe the same cone, as a box's corners do.
-    if any(map(track_column.is_called, others)) and not any(map(track_column.is_called, titles)):
+    tracks = {at for at, title in enumerate(titles) if track_column.is_called(title)}
+    tracks |= {at for at in shared if _OF_TRACKS.match(titles[at].casefold())}
+    if tracks and tracks.isdisjoint(own[0]):
         return None
-    titles += others
     layout = next((each for each in layouts if each.fits(titles)), layouts[-1])
-    found = find_headings(titles, layout, header.place)
-    if not all(name in found and found[name].position < len(repeated) for name in "xy"):
+    places_of = {
+        column.name: {found.position for found in layout.candidates(column, titles)}
+        for column in layout.columns
+    }
+    if any(places_of[name].isdisjoint(own[0]) for name in "xy"):
         return None
-    _check_nothing_is_lost(header, shared, x_column, x_title)
-    headings = [_placed(found, positions + shared, header) for positions in own]
+    if clocks := set().union(*(places_of.get(name, ()) for name in _CLOCKS)):
+        read = {each[own[0].index(at)] for each in own for at in places_of["x"] & set(own[0])}
+        _check_no_axon_is_lost(header, read, x_column, x_title)
+        if clocks.isdisjoint(own[0]):
+            _check_one_clock(header, [at for at in shared if min(own[0]) < at < min(own[-1])])
+    found = find_headings(titles, layout, header.place)
+    headings = [_placed(found, dict(zip(own[0], each, strict=True)), header) for each in own]
     tags = [[_untagged(each[name].title)[1] for each in headings] for name in "xy"]
-    if tags[0] != tags[1]:
+    if clocks and tags[0] != tags[1]:
         raise ValueError(f"{header.place}: the columns of x and of y do not pair up. Correct them")
     return Blocks(header, layout, headings, own, tags[0])
 
 
-def _check_nothing_is_lost(
-    header: HeaderRow, shared: list[int], x_column: Column, x_title: str
+def _check_no_axon_is_lost(
+    header: HeaderRow, read: set[int], x_column: Column, x_title: str
 ) -> None:
-    for position in shared:
-        if x_column.is_called(_bare(_untagged(header.cells[position])[0], x_title)):
-            raise ValueError(
-                f"{header.place}, column {position + 1}: {quoted(header.cells[position])} differs "
-                "from the other titles of x. Give each axon the same titles and units"
-            )
+    """`read` has the positions of x in the blocks."""
     if len(header.cells) > MAX_COLUMNS:
         raise ValueError(
             f"{header.place}: there are more columns than the limit of {MAX_COLUMNS:,}. Put the "
             "axons one below the other, under the header track, frame, x, y"
         )
+    titles = [_untagged(cell)[0] for cell in header.cells]
+    for position, title in enumerate(titles):
+        as_y = (f"{title[:at]}y{title[at + 1 :]}" for at, sign in enumerate(title) if sign == "x")
+        is_x = x_column.is_called(_bare(title, x_title)) or any(each in titles for each in as_y)
+        if is_x and position not in read and not DERIVED.search(_bare(title, x_title)):
+            raise _odd_title(header, position, "if it is no axon's position, delete it")
+
+
+def _check_one_clock(header: HeaderRow, between_blocks: list[int]) -> None:
+    """A column between the blocks may be the next one's clock, under another title."""
+    if between_blocks:
+        raise _odd_title(header, between_blocks[0], "if it is no clock, move it to the right end")
+
+
+def _odd_title(header: HeaderRow, position: int, otherwise: str) -> ValueError:
+    return ValueError(
+        f"{header.place}, column {position + 1}: {quoted(header.cells[position])} differs from the "
+        "titles of the other axons. Give each axon the same titles and units, as in X1, Y1, X2, "
+        f"Y2, with any dish's name in the row above; or, {otherwise}"
+    )
 
 
 def _untagged(cell: str) -> tuple[str, str]:
@@ -102,10 +134,10 @@ def _bare(title: str, x_title: str) -> str:
 
 
 def _placed(
-    found: dict[str, Heading], positions: list[int], header: HeaderRow
+    found: dict[str, Heading], moved: dict[int, int], header: HeaderRow
 ) -> dict[str, Heading]:
-    """The headings that were found among one block's titles, at their places in the header."""
-    places = {name: positions[heading.position] for name, heading in found.items()}
+    """The headings of the first block, `moved` to another."""
+    places = {name: moved.get(each.position, each.position) for name, each in found.items()}
     return {
         name: replace(found[name], position=at, title=header.cells[at].strip())
         for name, at in places.items()

@@ -68,7 +68,9 @@ def check_time(table: Table, points: Points, field: NDArray[Any], track: NDArray
         points.notes.append(f"{title} {why}, so the frames are the clock.")
         return
     if hourless:
-        points.notes.append(f"{title} was read as minutes and seconds.")
+        points.notes.append(
+            f"{title} was read as minutes and seconds. For hours, give --frame-interval."
+        )
 
 
 def _positions(table: Table, name: str) -> NDArray[np.float64]:

@@ -27,7 +27,11 @@ def label_replicates(table: Table, points: Points, field: NDArray[Any]) -> None:
 
     days, named, donors = describing(DAYS), describing(DISHES), describing(DONORS)
     sample = {"sample": table.labels("sample")} if "sample" in table else {}
-    dishes = describing([PLATE]) | (named or sample or donors or describing([PART]))
+    parts = describing([PART])
+    dishes = describing([PLATE]) | (named or sample or donors or parts)
+    # As in a file, the names of several dishes in one sheet count within it.
+    if parts and varies(numbered(*dishes.values()), numbered(*parts.values())).any():
+        dishes = parts | dishes
     whole: Labels = [""], np.zeros_like(field)
     condition = points.labels.get("condition", whole)
     dish = numbered(condition, *days.values(), *dishes.values())

@@ -1,6 +1,7 @@
 """Tracks from a table of any of the layouts: its usable rows, and the links between them."""
 
 from dataclasses import replace
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from jaxfasc.io.table import Table
 from jaxfasc.io.table.header import HeaderError
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats.assemble import Points, find_parents, tops
-from jaxfasc.tracks.formats.labels import varies
+from jaxfasc.tracks.formats.labels import filled_down, varies
 from jaxfasc.tracks.formats.layouts import IMARIS, METAMORPH, PLAIN
 from jaxfasc.tracks.formats.linking import drop_stopped_clocks, link_tracks
+from jaxfasc.tracks.formats.plausibility import MOST
 from jaxfasc.tracks.formats.table_points import check_time, points_of
 from jaxfasc.tracks.formats.table_samples import identify
 
@@ -29,7 +31,7 @@ def tracks_from_table(table: Table) -> Tracks:
             f"{table.source} is Imaris's table of spots that were never linked into tracks: it has "
             "no TrackID. Create the spots with 'Track Spots (over time)', and export Position again"
         )
-    table, untracked, unplaced = _usable_rows(_with_track_column(table))
+    table, untracked, unplaced = _usable_rows(_with_names_filled(_with_track_column(table)))
     points = points_of(table)
     points.leave_out("points", untracked, "they belong to no track")
     points.leave_out("rows", unplaced, "they have neither x nor y")
@@ -79,6 +81,23 @@ def _with_track_column(table: Table) -> Table:
     return replace(
         table, cells=cells, headings=table.headings | {"track": table.headings["parent"]}
     )
+
+
+def _with_names_filled(table: Table) -> Table:
+    """People write an axon's name once, or merge its cells. To a tracker, no name is no track."""
+    names, codes = table.labels("track", allow_empty=True)
+    clock = next((name for name in ("frame", "time") if name in table), None)
+    if "" not in names[1:] or clock is None:
+        return table
+    is_empty = codes == names.index("")
+    stands_once = np.all(is_empty[1:] | (np.diff(codes) != 0))
+    time_passes = (one != other for one, other in pairwise(table.cells[clock]))
+    if not (stands_once and is_empty.mean() > MOST and all(compress(time_passes, is_empty[1:]))):
+        return table
+    names, codes = filled_down(names, codes)
+    note = f"{table.title('track')} names each axon once, so a name holds for the rows below it."
+    cells = table.cells | {"track": [names[code] for code in codes]}
+    return replace(table, cells=cells, notes=(*table.notes, note))
 
 
 def _usable_rows(table: Table) -> tuple[Table, int, int]:

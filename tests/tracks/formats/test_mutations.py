@@ -15,6 +15,7 @@ from jaxfasc.tracks.formats import read
 from tests.tracks.formats import exports, test_sheets_by_hand, test_tracings
 from tests.tracks.formats.test_named_columns import FOREIGN
 from tests.tracks.formats.test_replicates import table
+from tests.tracks.formats.test_table_meaning import HEADER, movie
 from tests.tracks.formats.test_track_tables import KEYS, NAMES, SPOTS, UNITS
 from tests.tracks.formats.test_xml_and_rois import CURVE, on_image, roi, roi_set, session, traced
 
@@ -44,6 +45,7 @@ SAMPLES = {
     "replicates": (read, table("condition,day,dish,fov", ["a1A1", "a1A2", "b2A1"])),
     "named above": (read, WIDE),
     "side by side": (read, test_sheets_by_hand.SIDE_BY_SIDE),
+    "under titles": (read, f"A\n{HEADER}{movie(0, (1, 2))}B\n{HEADER}{movie(50, (3, 4))}"),
     "workbook": (read, test_sheets_by_hand.book(WIDE, WIDE.replace("63.5", "64"))),
     "unknown titles": (read, FOREIGN["Volocity"]),
     "named columns": (read_named, FOREIGN["ntrack"]),

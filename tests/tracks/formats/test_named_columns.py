@@ -27,6 +27,7 @@ FOREIGN = {
     ),
     "CellProfiler": exports.CELLPROFILER,
     "spots' ids": table("id,ntrack,frame,x,y", "{spot}," + ROW),
+    "a box's corners": table("ntrack,frame,x,y,x1,y1,x2,y2", ROW + ",1,2,3,4"),
     "no known word": table("Bild,Spur,Quer,Hoch", "{frame},{cone},{x},{y}"),
     "active in a shell": table("Bob's $n,Bild!,a x,b y", ROW),
 }
