@@ -12,7 +12,7 @@ from jaxfasc.io.table.header import HeaderError
 from jaxfasc.tracks.data import Tracks
 from jaxfasc.tracks.formats.assemble import Points, find_parents, tops
 from jaxfasc.tracks.formats.labels import filled_down, varies
-from jaxfasc.tracks.formats.layouts import IMARIS, METAMORPH, PLAIN
+from jaxfasc.tracks.formats.layouts import IMARIS, MANUAL_TRACKING, METAMORPH, PLAIN
 from jaxfasc.tracks.formats.linking import drop_stopped_clocks, link_tracks
 from jaxfasc.tracks.formats.plausibility import MOST
 from jaxfasc.tracks.formats.table_points import check_time, points_of
@@ -23,6 +23,7 @@ _FORMULA_ERRORS = {"#ref!", "#value!", "#div/0!", "#name?", "#num!"}
 NO_TRACK = _MISSING | _FORMULA_ERRORS | {"-1", "-99", "-999", "-9999", "untracked", "unassigned"}
 """What programs write, in any letter case, for a spot in no track or a track with no parent."""
 _KEEP_LOST_CONES = (PLAIN.name, METAMORPH.name)  # as a row with no position
+_EDITED_BY_HAND = (PLAIN.name, MANUAL_TRACKING.name)
 
 
 def tracks_from_table(table: Table) -> Tracks:
@@ -85,9 +86,11 @@ def _with_track_column(table: Table) -> Table:
 
 def _with_names_filled(table: Table) -> Table:
     """People write an axon's name once, or merge its cells. To a tracker, no name is no track."""
-    names, codes = table.labels("track", allow_empty=True)
     clock = next((name for name in ("frame", "time") if name in table), None)
-    if "" not in names[1:] or clock is None:
+    if table.layout.name not in _EDITED_BY_HAND or clock is None:
+        return table
+    names, codes = table.labels("track", allow_empty=True)
+    if "" not in names[1:]:
         return table
     is_empty = codes == names.index("")
     stands_once = np.all(is_empty[1:] | (np.diff(codes) != 0))
