@@ -41,8 +41,8 @@ def table_of_blocks(blocks: Blocks) -> Table:
             " The names above them are taken for samples. If they are conditions, write "
             "'condition' on their left; if they are remarks, delete them."
         )
-    elif list(labels) == [TRACK]:
-        note += " Each is an axon, and nothing above them names a dish."
+    elif labels.keys() <= {TRACK}:
+        note += " No row above them divides them into dishes."
     return replace(stacked(tables, whole.source), notes=(note, *notes))
 
 

@@ -4,17 +4,19 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise, product
 
 from jaxfasc.io.table import Column, Layout
-from jaxfasc.io.table.body import MAX_COLUMNS, HeaderRow
+from jaxfasc.io.table.body import MAX_COLUMNS, HeaderRow, looks_numeric
 from jaxfasc.io.table.header import Heading, find_headings
-from jaxfasc.io.table.reader import may_be_header
+from jaxfasc.io.table.reader import may_be_header, possible_headers
 from jaxfasc.io.text import quoted
 from jaxfasc.io.units import unit_symbol
 
 _WORD = re.compile(r"[^\W\d_]+")
 # The 2 of X2 and the B of "Axon B x", but nothing in the brackets of a unit.
 _TAG = re.compile(r"(?:\d+|(?<![^\W_])[a-su-w](?![^\W_]|°))(?![^(\[]*[)\]])")
+_IF_NO_AXON = "if it is no axon's position, delete it"
 _CLOCKS = ("time", "frame", "point")
 # A tracker's own title for its tracks, but not that of a position.
 _OF_TRACKS = re.compile(r"(?!.*(?<![a-z])[xy](?![a-z])).*(track|traj|object|particle)")
@@ -100,7 +102,11 @@ def _check_no_axon_is_lost(
         as_y = (f"{title[:at]}y{title[at + 1 :]}" for at, sign in enumerate(title) if sign == "x")
         is_x = x_column.is_called(_bare(title, x_title)) or any(each in titles for each in as_y)
         if is_x and position not in read and not DERIVED.search(_bare(title, x_title)):
-            raise _odd_title(header, position, "if it is no axon's position, delete it")
+            raise _odd_title(header, position, _IF_NO_AXON)
+    untitled = [at for at, pair in enumerate(pairwise(titles)) if not any(pair)]
+    for row, at in product(list(possible_headers(header.sheet))[header.row :], untitled):
+        if len(row.cells) > at + 1 and all(map(looks_numeric, row.cells[at : at + 2])):
+            raise _odd_title(header, at, _IF_NO_AXON)
 
 
 def _check_one_clock(header: HeaderRow, between_blocks: list[int]) -> None:
@@ -110,9 +116,10 @@ def _check_one_clock(header: HeaderRow, between_blocks: list[int]) -> None:
 
 
 def _odd_title(header: HeaderRow, position: int, otherwise: str) -> ValueError:
+    title = quoted(header.cells[position]) if header.cells[position] else "the empty title"
     return ValueError(
-        f"{header.place}, column {position + 1}: {quoted(header.cells[position])} differs from the "
-        "titles of the other axons. Give each axon the same titles and units, as in X1, Y1, X2, "
+        f"{header.place}, column {position + 1}: {title} differs from the titles of the other "
+        "axons. Give each axon the same titles and units, as in X1, Y1, X2, "
         f"Y2, with any dish's name in the row above; or, {otherwise}"
     )
 

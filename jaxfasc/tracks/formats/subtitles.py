@@ -14,6 +14,8 @@ from jaxfasc.io.table.sheets import Sheet
 from jaxfasc.io.text import quoted
 from jaxfasc.tracks.formats.layouts import PART
 
+_WIDEST_TITLE = 2  # Cells, as in "Dish" and "A". A header has more.
+
 
 class _Title(NamedTuple):
     row: int
@@ -54,17 +56,19 @@ def with_subtitles(table: Table, sheet: Sheet) -> Table:
 
 
 def _titles(sheet: Sheet, rows_of_points: set[int]) -> Iterator[_Title]:
-    """The last row of one cell before each run of points."""
-    title = None
+    """Before each run of points, the last row of one cell, or of two if a header follows."""
+    gap: list[tuple[int, list[str]]] = []
     for number, row in zip(range(1, max(rows_of_points) + 1), sheet.rows(), strict=False):
-        if number in rows_of_points:
-            if title:
-                yield title
-            title = None
-        elif len(cells := list(filter(None, map(as_label, row)))) == 1:
-            title = _Title(number, cells[0], False)
-        elif cells and title:
-            title = title._replace(is_above_a_header=True)
+        if number not in rows_of_points:
+            if cells := list(filter(None, map(as_label, row))):
+                gap.append((number, cells))
+            continue
+        header = max((at for at, cells in gap if len(cells) > _WIDEST_TITLE), default=0)
+        for at, cells in reversed(gap):
+            if len(cells) == 1 or (len(cells) <= _WIDEST_TITLE and at < header):
+                yield _Title(at, " ".join(cells), at < header)
+                break
+        gap = []
 
 
 def _distinct(cells: list[object], group: NDArray[np.intp]) -> list[set[str]]:

@@ -103,6 +103,8 @@ def test_dishes_under_titles(save):
     ):
         tracks = read(save(text))
         assert ("".join(tracks.sample), tracks.left_out) == ("AABB", ())
+    tracks = read(save(f"Dish,A\n{HEADER}{first}Dish,B\n{HEADER}{second}"))
+    assert tracks.summary()["samples"] == ["Dish A", "Dish B"]
     early, late = movie(frames=range(3)), movie(frames=range(3, 6))
     for text in (f"Cones\n{HEADER}{first}faint\n{second}", f"{HEADER}before\n{early}after\n{late}"):
         assert read(save(text)).sample is None
@@ -140,6 +142,7 @@ def test_further_pairs_beside_a_column_of_tracks_are_no_axons(save):
             "'dr1 x'",
         ),
         (wide("Frame,X,Y,Slice,X,Y", "{frame},{0},{1}", "", (1, 2)), "column 4: 'Slice' differs"),
+        (NUMBERED.replace("X3,Y3", ","), "column 6: the empty title"),
         (NUMBERED.replace("X3,Y3", "X1,Y1"), "two axons have the same name"),
         (NAMED_ABOVE.replace("C", "B"), "row 1: the names are not one for each axon"),
         (NAMED_ABOVE.replace("A", ""), "the first axon has no name"),
@@ -147,7 +150,7 @@ def test_further_pairs_beside_a_column_of_tracks_are_no_axons(save):
         (NAMED_ABOVE.replace("\n", "\n,good,,good,,stalls\n", 1), "row 2 stands below"),
         (NUMBERED + wide("Frame,X1,Y1,X2,Y2,X3,Y3", PAIR, cones=(2, 3, 1)), "column 'sample'"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_a_faulty_sheet_loses_no_axon(save, text, message):
     with pytest.raises(ValueError, match=message):
