@@ -19,6 +19,7 @@ _MEASURES = [
     f"bundle_{name}{end}" for name in ("brightness", "size") for end in ("", "_low", "_high")
 ]
 _PANEL_WIDTH = 6.5  # inches
+_LEGEND_HEIGHT = 1.6
 _TALLEST = 1.5  # times as tall as wide
 
 
@@ -101,4 +102,4 @@ def name_panel(ax: Any, name: str) -> None:
 
 def panel_inches(shape: Sequence[float]) -> tuple[float, float]:
     """For an image of this height and width, with room for a legend beneath."""
-    return _PANEL_WIDTH, 1 + _PANEL_WIDTH * min(shape[0] / shape[1], _TALLEST)
+    return _PANEL_WIDTH, _LEGEND_HEIGHT + _PANEL_WIDTH * min(shape[0] / shape[1], _TALLEST)

@@ -192,7 +192,7 @@ def _interval(reading: Brightness | None, scan: Scan, blocks: np.ndarray | None 
         return Interval()
     estimate, low, high = reading.interval()
     assert high is not None
-    return Interval(estimate, low, high / (1 - refusals.saturation_loss(scan, blocks)))
+    return Interval(estimate, low, high / refusals.share_seen(scan, blocks))
 
 
 def _in_axons(

@@ -20,6 +20,10 @@ _NEIGHBOURHOOD = 40.0  # µm, whose mean contrast a blob must exceed too
 _TRIFLING = 0.2  # of the brightest fibres' height: a fainter blob changes nothing
 _SKIRT = 2.0  # µm around a speck
 _BODY_EDGE = 0.25  # of a body's height
+_CLUMP_BLOCKS = 3  # a side, over which a crossing of fibres cancels in the crosswise sum
+_CLUMP_ROUNDNESS = 0.4  # crosswise over third. Fibres have 0.1 to 0.3, and discs 1.
+_CLUMP_WEIGHT = 2.0  # times the third of the field's brighter parts
+_BRIGHTER_PARTS = 0.9  # a quantile
 
 
 def without_specks(light: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
@@ -55,6 +59,19 @@ def cell_bodies(light: np.ndarray, spacing: float) -> np.ndarray:
     return enlarged(ndimage.binary_propagation(peaks, mask=flanks), step, light.shape)
 
 
+def clumps(third: np.ndarray, crosswise: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """The blocks whose sums are ruled by something round, as where cell bodies touch in a row."""
+    if not measured.any():
+        return measured
+    third, crosswise = (
+        ndimage.uniform_filter(each, _CLUMP_BLOCKS, mode="constant") for each in (third, crosswise)
+    )
+    usual = np.quantile(np.abs(third[measured]), _BRIGHTER_PARTS)
+    found = crosswise > np.maximum(_CLUMP_ROUNDNESS * third, _CLUMP_WEIGHT * usual)
+    middles = found & (crosswise == ndimage.maximum_filter(crosswise, _CLUMP_BLOCKS))
+    return (found | ndimage.maximum_filter(middles, _CLUMP_BLOCKS)) & measured
+
+
 def grown(mask: np.ndarray, cells: float) -> np.ndarray:
     return ndimage.maximum_filter(mask, 2 * round(cells) + 1) if mask.any() else mask
 
@@ -67,7 +84,7 @@ def _lines(light: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
     padded = np.pad(light, reach, mode="symmetric")
     best, worst = np.full_like(light, -np.inf), np.full_like(light, np.inf)
     for end in np.unique(ends, axis=0):
-        darker = np.minimum(shifted(padded, reach, end), shifted(padded, reach, -end))
+        darker = np.minimum(_shifted(padded, reach, end), _shifted(padded, reach, -end))
         np.maximum(best, darker, out=best)
         np.minimum(worst, darker, out=worst)
     return best, worst
@@ -84,7 +101,7 @@ def _brightest(values: np.ndarray) -> float:
     return float(np.quantile(values[::3, ::3], 0.99))
 
 
-def shifted(padded: np.ndarray, margin: int, by: np.ndarray) -> np.ndarray:
+def _shifted(padded: np.ndarray, margin: int, by: np.ndarray) -> np.ndarray:
     """The part inside a margin, as seen from `by` rows and columns further on."""
     rows, columns = padded.shape
     return padded[margin + by[0] : rows - margin + by[0], margin + by[1] : columns - margin + by[1]]

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from jaxfasc.images.blobs import shifted
-from jaxfasc.images.filters import ANGLES, STRIDE, ideal_line, spectra
+from jaxfasc.images.filters import ANGLES, DIRECTIONS, ideal_line, spectra
 from jaxfasc.images.grid import in_blocks
 
 BLOCK = 16  # cells a side
@@ -24,29 +23,32 @@ class Sums(NamedTuple):
         second: Ridge², for each direction.
         third: Ridge² × band, for each direction, scaled so that over `second` it is a brightness.
         narrow: Ridge³, scaled likewise. It exceeds `third` if fibres have dark halos.
-        long: As `third`, but with the band further along. Only fibres add to it.
-        saturated: The part of `second` that lies on saturated cells.
+        crosswise: As `third`, but with the band turned by 90°. A round thing adds as much to it
+            as to `third`, and a fibre, straight or wavy, adds little.
+        saturated: The part of `third` that lies on saturated cells.
         cells: Their number.
     """
 
     second: np.ndarray
     third: np.ndarray
     narrow: np.ndarray
-    long: np.ndarray
+    crosswise: np.ndarray
     saturated: np.ndarray
     cells: np.ndarray
 
 
 class Ridges(NamedTuple):
-    """The brightness of a tight strand that would give the strongest ridge in each cell.
+    """The strand that gives the strongest ridge in each cell.
 
     Attributes:
-        strongest: For each cell.
-        crests: Its values along the middles of strands.
+        strongest: The brightness of a tight strand that would give that ridge.
+        bundle: That of its band if this is more, as in a loose bundle.
+        is_crest: True along the middles of strands, where they are measured.
     """
 
     strongest: np.ndarray
-    crests: np.ndarray
+    bundle: np.ndarray
+    is_crest: np.ndarray
 
 
 def tile_sums(
@@ -56,37 +58,42 @@ def tile_sums(
     spectrum = fft.rfft2(light - light.mean())
     inner = (slice(margin, -margin),) * 2
     weight = usable.astype(np.float32)
+    filters = spectra(light.shape, spacing)
+    bands = [fft.irfft2(spectrum * band, light.shape)[inner] for _, band in filters]
     second, third = [], []
-    energy, narrow, long = np.zeros((3, *usable.shape), np.float32)
+    weighed, narrow, crosswise, own_band = np.zeros((4, *usable.shape), np.float32)
     strongest = np.zeros((2, *usable.shape), np.float32)  # of strands along y, and along x
-    for angle, filters in zip(ANGLES, spectra(light.shape, spacing), strict=True):
-        ridges, bands = (fft.irfft2(spectrum * each, light.shape) for each in filters)
-        ridge = ridges[inner] * weight
+    for number, angle in enumerate(ANGLES):
+        unmasked = fft.irfft2(spectrum * filters[number][0], light.shape)[inner]
+        ridge = unmasked * weight
         square = ridge * ridge
         second.append(in_blocks(square, BLOCK))
-        third.append(in_blocks(square * bands[inner], BLOCK))
-        stride = np.rint(STRIDE / spacing * np.array([np.sin(angle), np.cos(angle)])).astype(int)
-        long += square * (shifted(bands, margin, stride) + shifted(bands, margin, -stride))
+        product = square * bands[number]
+        third.append(in_blocks(product, BLOCK))
+        crosswise += square * bands[number - DIRECTIONS // 2]
         narrow += square * ridge
-        energy += square
+        weighed += product
+        np.copyto(own_band, bands[number], where=unmasked > strongest.max(axis=0))
         own = strongest[int(abs(np.cos(angle)) > abs(np.sin(angle)))]
-        np.maximum(own, ridges[inner], out=own)
+        np.maximum(own, unmasked, out=own)
 
     line = ideal_line()
     sums = Sums(
         second=np.stack(second),
         third=np.stack(third) / np.float32(line.band),
         narrow=in_blocks(narrow, BLOCK) / np.float32(line.ridge),
-        long=in_blocks(long, BLOCK) / np.float32(2 * line.band),
-        saturated=in_blocks(energy * saturated, BLOCK),
+        crosswise=in_blocks(crosswise, BLOCK) / np.float32(line.band),
+        saturated=in_blocks(weighed * saturated, BLOCK) / np.float32(line.band),
         cells=in_blocks(weight, BLOCK),
     )
-    return sums, _ridges(strongest / np.float32(line.crest), usable)
-
-
-def _ridges(strongest: np.ndarray, usable: np.ndarray) -> Ridges:
+    strongest /= np.float32(line.crest)
     either = strongest.max(axis=0)
-    is_crest = np.zeros(usable.shape, bool)
+    bundle = np.maximum(either, own_band / np.float32(line.band))
+    return sums, Ridges(either, bundle, _crests(strongest, either) & usable)
+
+
+def _crests(strongest: np.ndarray, either: np.ndarray) -> np.ndarray:
+    is_crest = np.zeros(either.shape, bool)
     for across, own in zip((1, 0), strongest, strict=True):
         is_crest |= (own > np.roll(either, 1, across)) & (own > np.roll(either, -1, across))
-    return Ridges(either, either[is_crest & usable])
+    return is_crest

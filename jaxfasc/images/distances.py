@@ -31,7 +31,10 @@ def found_edge(scan: Scan) -> str | None:
     """An image does not show which way its axons grew, so of two edges the first is taken."""
     if LeftOut.EXPLANT in scan.shares:
         return RIM
-    by_direction = scan.sums.second.sum(axis=(1, 2))
+    # By the root, so that one thick bundle does not give a direction to all.
+    second = np.maximum(scan.sums.second, 0)
+    height = np.sqrt(second.sum(axis=0)) + np.finfo(np.float32).tiny
+    by_direction = (second / height).sum(axis=(1, 2))
     order = by_direction @ np.exp(2j * ANGLES) / by_direction.sum()
     if abs(order) < _DIRECTED:
         return None

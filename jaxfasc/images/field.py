@@ -18,7 +18,7 @@ from jaxfasc.images.micrograph import Micrograph, clipped
 
 _TILE = 640  # cells a side, at most. Larger ones outgrow the processor's cache.
 _MARGIN = 40  # cells around a tile, as far as masks and filters reach
-_CLEARANCE = 10.0  # µm from a mask or the border, within which the band would see it
+CLEARANCE = 10.0  # µm from a mask or the border, within which the band would see it
 _FILL_STEP = 4  # cells between the points of what fills a mask
 _FILL_WIDTH = 1.5  # of those steps
 _PREVIEW_SIDE = 1400  # cells, at most
@@ -43,12 +43,13 @@ class LeftOut(IntEnum):
 
 @dataclass(frozen=True)
 class Preview:
-    """Arrays with `spacing` µm between their points: grey values, `LeftOut`, and `Ridges`."""
+    """Arrays with `spacing` µm between their points: grey values, `LeftOut`, two of `Ridges`."""
 
     spacing: float
     light: np.ndarray
     left_out: np.ndarray
     ridges: np.ndarray
+    bundles: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Scan:
         sums: With the noise taken from `second`.
         noise: What was taken, in all.
         shares: Of the area, for each reason that occurs.
-        crests: See `Ridges`.
+        crests: `Ridges.strongest` at a sample of the points where `Ridges.is_crest`.
     """
 
     spacing: float
@@ -88,32 +89,38 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
     saturated = resampling.touched(saturated)
     step = -(-max(light.shape) // _PREVIEW_SIDE)
     small_light = block_means(light, step)
-    small_ridges = np.zeros_like(small_light)
+    small_ridges, small_bundles = np.zeros((2, *small_light.shape), np.float32)
 
     tiles, side = _tiles(light.shape)
     masked = left_out > 0
-    parts, crests = [], []
+    parts, samples = [], []
     for tile in tqdm(tiles, "Measuring", bar_format=_BAR, delay=2, leave=False, disable=None):
         sums, ridges, reasons = _scan_tile(light, masked, saturated, tile, spacing)
         own = left_out[tile]
         np.maximum(own, reasons[: own.shape[0], : own.shape[1]], out=own)
         parts.append(sums)
-        crests.append(ridges.crests[:: 1 + len(ridges.crests) * len(tiles) // _MOST_CRESTS].copy())
+        samples.append(_crest_sample(ridges, tile, _MOST_CRESTS // len(tiles)))
         _shrink_into(small_ridges, ridges.strongest, tile, step)
+        _shrink_into(small_bundles, ridges.bundle, tile, step)
 
     sums = _joined(parts, across=-(-light.shape[1] // side[1]))
+    clumps = blobs.clumps(sums.third.sum(axis=0), sums.crosswise, sums.cells > 0)
+    sums = Sums(*(each * ~clumps for each in sums))
+    in_clumps = enlarged(clumps, BLOCK, light.shape)
+    left_out[in_clumps & (left_out < LeftOut.CELL_BODIES)] = LeftOut.CELL_BODIES
+    crests, rows, columns = map(np.concatenate, zip(*samples, strict=True))
     variance = resampling.noise(image.pixels, left_out > LeftOut.BEADS_AND_DEBRIS)
     noise = variance * image.pixel_size**2 * noise_gain(spacing, resampling.added_blur) * sums.cells
     counts = {reason: np.count_nonzero(left_out == reason) for reason in LeftOut if reason}
-    preview = Preview(spacing * step, small_light, left_out[::step, ::step].copy(), small_ridges)
+    small_left_out = left_out[::step, ::step].copy()
     return Scan(
         spacing=spacing,
         extent=(light.shape[0] * spacing, light.shape[1] * spacing),
         sums=sums._replace(second=sums.second - noise),
         noise=float(noise.sum() * len(sums.second)),
-        shares={reason: count / light.size for reason, count in counts.items() if count},
-        crests=np.concatenate(crests),
-        preview=preview,
+        shares={reason: float(count / light.size) for reason, count in counts.items() if count},
+        crests=crests[~in_clumps[rows, columns]],
+        preview=Preview(spacing * step, small_light, small_left_out, small_ridges, small_bundles),
     )
 
 
@@ -167,12 +174,20 @@ def _scan_tile(
     cleaned, specks = blobs.without_specks(_filled(filled, blobs.grown(bodies, 2)), spacing)
     outside = _with_margin(np.broadcast_to(False, light.shape), tile, constant_values=True)
     inner = (slice(_MARGIN, -_MARGIN),) * 2
-    usable = ~blobs.grown(masked_here | bodies | outside, _CLEARANCE / spacing)[inner]
+    usable = ~blobs.grown(masked_here | bodies | outside, CLEARANCE / spacing)[inner]
     clipped_here = (_with_margin(saturated, tile) & ~specks)[inner]
     sums, ridges = tile_sums(cleaned, _MARGIN, usable, clipped_here, spacing)
     reasons = (specks[inner] & usable) * np.uint8(LeftOut.BEADS_AND_DEBRIS)
     reasons[bodies[inner]] = LeftOut.CELL_BODIES
     return sums, ridges, reasons
+
+
+def _crest_sample(ridges: Ridges, tile: tuple[slice, ...], most: int) -> tuple[np.ndarray, ...]:
+    """Their heights, rows and columns."""
+    rows, columns = np.nonzero(ridges.is_crest)
+    every = 1 + len(rows) // most
+    rows, columns = rows[::every], columns[::every]
+    return ridges.strongest[rows, columns], rows + tile[0].start, columns + tile[1].start
 
 
 def _with_margin(values: np.ndarray, tile: tuple[slice, ...], **beyond: Any) -> np.ndarray:

@@ -16,7 +16,6 @@ from jaxfasc.images.grid import BLUR
 DIRECTIONS = 12
 ANGLES = np.arange(DIRECTIONS) * np.pi / DIRECTIONS  # from the x to the y axis
 BUNDLE_RADIUS = 6.0  # µm: the half width of the band's top
-STRIDE = 16.0  # µm along a fibre, which no speck or cell spans
 _BACKGROUND_RADIUS = 15.0  # µm: the band takes its background from here to its top
 _BAND_EDGE = 0.8  # µm
 _BAND_LENGTH = 5.0  # µm. This and the next three are standard deviations.

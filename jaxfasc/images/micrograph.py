@@ -9,6 +9,7 @@ from jaxfasc.tracks.calibration import length
 
 _FEWEST_CLIPPED = 8  # pixels; fewer may share the highest value by chance
 _PILE_UP = 2  # times as many pixels at the highest value as at the next
+_TRIED_VALUES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +55,18 @@ class Micrograph:
 
 
 def clipped(pixels: np.ndarray) -> np.ndarray:
-    """Where values pile up at the highest. That needs no bit depth, and survives rescaling."""
-    at_top = pixels == np.fmax.reduce(pixels, axis=None)
-    count = np.count_nonzero(at_top)
-    if _FEWEST_CLIPPED <= count < pixels.size:
-        lowest = np.fmin.reduce(pixels, axis=None)
-        second = np.fmax.reduce(pixels, axis=None, where=~at_top, initial=lowest)
-        if second == lowest or count > _PILE_UP * np.count_nonzero(pixels == second):
-            return at_top
-    return np.zeros(pixels.shape, bool)
+    """Where values pile up at the highest. That needs no bit depth, and survives rescaling.
+
+    A hot pixel or a drawn label may lie above the detector's limit, so the next value is tried too.
+    """
+    lowest, top = np.fmin.reduce(pixels, axis=None), np.fmax.reduce(pixels, axis=None)
+    values = [top]
+    for _ in range(_TRIED_VALUES):
+        values.append(np.fmax.reduce(pixels, axis=None, where=pixels < values[-1], initial=lowest))
+    counts = [np.count_nonzero(pixels == value) if value > lowest else 0 for value in values]
+    piles = [
+        value
+        for value, count, next_count in zip(values, counts, counts[1:], strict=False)
+        if count >= _FEWEST_CLIPPED and count > _PILE_UP * next_count
+    ]
+    return pixels >= piles[-1] if piles else np.zeros(pixels.shape, bool)

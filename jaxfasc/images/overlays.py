@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
+from jaxfasc.images.blobs import grown, odd_cells, opened
 from jaxfasc.images.grid import Resampling, block_means, enlarged
 
 _BLANK_BLOCK = 4  # pixels a side, which must all be equal
 _LEAST_BLANK = 400  # µm²
-_LEAST_STEP = 0.02  # of the image's range, from a margin to the darkest quarter of what adjoins it
+_LEAST_HOLE = 5000  # µm², for an area that does not reach the border
+_LEAST_STEP = 0.02  # of the image's range, from a margin to the ground between the fibres beside it
+_FIBRE_WIDTH = 15.0  # µm, at most
 _LEAST_CONTACT = 0.3  # of the image's shorter side, along which a white margin touches its border
 _SAMPLED_SIDE = 500  # pixels, from which the image's range is taken
 _SHORTEST_BAR = 15  # pixels
@@ -22,31 +25,39 @@ _STRIP = 1024  # rows that are searched at once
 
 
 def blank(pixels: np.ndarray, resampling: Resampling) -> np.ndarray:
-    """The cells in large areas at the lowest or highest value, which end in a step.
+    """The cells in large areas of one value, which end in a step.
 
     A background that was clipped to 0 has no step, and is kept.
     """
     low, high = np.fmin.reduce(pixels, axis=None), np.fmax.reduce(pixels, axis=None)
     least_step = _LEAST_STEP * (np.quantile(_sample(pixels), 0.99) - low)
+    spacing = _BLANK_BLOCK * resampling.pixel_size
+    corners = pixels[[0, 0, -1, -1], [0, -1, 0, -1]]
     found = np.zeros(resampling.cells, bool)
-    for value in (low, high):
-        flat = block_means(pixels == value, _BLANK_BLOCK) == 1
+    for value in np.unique([low, high, *corners]):
+        flat = _large_areas(block_means(pixels == value, _BLANK_BLOCK) == 1, spacing, value == high)
         if not flat.any():
             continue
-        regions, _ = ndimage.label(flat)
-        area = np.bincount(regions.ravel()) * (_BLANK_BLOCK * resampling.pixel_size) ** 2
-        is_blank = area >= _LEAST_BLANK
-        if value == high:  # saturated bundles and cores are not blank
-            border = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
-            is_blank &= np.bincount(border, minlength=len(area)) > _LEAST_CONTACT * min(flat.shape)
-        near = enlarged(
-            ndimage.maximum_filter(flat & is_blank[regions], 3), _BLANK_BLOCK, pixels.shape
-        )
-        margin = near & (pixels == value)
-        steps = np.abs(pixels[near & ~margin].astype(float) - value)
-        if steps.size and np.nanquantile(steps, 0.25) > least_step:
+        near = grown(flat, 1)
+        ground = opened(block_means(pixels, _BLANK_BLOCK), odd_cells(_FIBRE_WIDTH, spacing))
+        steps = np.abs(ground - value)[grown(near, 1) & ~near & np.isfinite(ground)]
+        if steps.size and np.median(steps) > least_step:
+            margin = enlarged(near, _BLANK_BLOCK, pixels.shape) & (pixels == value)
             found |= resampling.touched(margin)
     return found
+
+
+def _large_areas(flat: np.ndarray, spacing: float, is_white: bool) -> np.ndarray:
+    if not flat.any():
+        return flat
+    regions, _ = ndimage.label(flat)
+    area = np.bincount(regions.ravel()) * spacing**2
+    border = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
+    contact = np.bincount(border, minlength=len(area))
+    is_large = area >= np.where(contact, _LEAST_BLANK, _LEAST_HOLE)
+    if is_white:  # saturated bundles and cores are not blank
+        is_large &= contact > _LEAST_CONTACT * min(flat.shape)
+    return flat & is_large[regions]
 
 
 def scale_bars(pixels: np.ndarray, resampling: Resampling) -> np.ndarray:

@@ -16,12 +16,19 @@ _LEAST_AREA = 2500.0  # µm² that masks must leave
 _MOST_NOISE = 0.8  # of the second cumulant
 _LEAST_SKEW = 0.15  # of the ridges. The densest real fields that were tried have 0.8.
 _CHANCE_SKEW = 40.0  # µm, over the root of the area: about 4 s.d. of that of noise
-_MOST_SATURATED = 0.2  # of the second cumulant
-_SOME_SATURATED = 0.02
-_LEAST_LONG = 0.55  # of the third cumulant. Fibres alone have 0.67 to 0.8.
-_SOME_SHORT = 0.63
-_LEAST_BROAD = 0.45  # the band's reading over the ridge's. The sharpest lines have 0.75.
-_VERY_BROAD = 2.6
+_MOST_SATURATED = 0.3  # of the third cumulant
+_SOME_SATURATED = 0.04
+_LOSS_IF_SATURATED = 0.45  # times that share: the most that clipping took in trials
+# Roundness is the crosswise sum over the third: 0.1 for straight fibres, 0.35 for those that
+# forget their heading in 25 µm, and 1 for discs. Breadth is the band's reading over the ridge's.
+_MOST_ROUND = 0.5
+_MOST_ROUND_IF_BROAD = 0.3  # since cells are broad, and what bends so sharply is thin
+_SOMEWHAT_ROUND = 0.2
+_LEAST_BREADTH = 0.45  # the sharpest lines have 0.75
+_BROAD = 2.0  # above which a bundle's light begins to pass the band's top
+_VERY_BROAD = 2.5
+_LOSS_IF_BROAD = 0.4  # for each unit of breadth beyond `_BROAD`
+_MOST_LOSS_IF_BROAD = 0.4
 _FEW_STRIPS = 6
 
 NO_SCALE = (
@@ -70,28 +77,31 @@ def about_content(scan: Scan) -> str | None:
     energy = sums.second + scan.noise
     skew = ideal_line().ridge * sums.narrow / energy / np.sqrt(energy / sums.cells / DIRECTIONS)
     least_skew = max(_LEAST_SKEW, _CHANCE_SKEW / np.sqrt(area))
-    if skew < -least_skew:
+    # Dark fibres with a bright core, as a wide one has, are dark only to the band.
+    band_skew = skew * sums.third / sums.narrow if sums.narrow else 0.0
+    if min(skew, band_skew / _BROAD) < -least_skew:
         return DARK
     if skew < least_skew:
         return (
             "shows no fibres that are brighter than their ground. It may be empty, or bright "
             "field, phase contrast or DIC, whose light does not add: only fluorescence is measured"
         )
-    if (share := sums.saturated / energy) > _MOST_SATURATED:
+    if (share := _saturated_share(sums)) > _MOST_SATURATED:
         return (
             f"has saturated bundles ({share:.0%} of their signal), whose brightness is lost: take "
             "it again with less exposure or gain, or mask them with --mask"
         )
-    if sums.third < _LEAST_BROAD * sums.narrow:
+    if sums.third < _LEAST_BREADTH * sums.narrow:
         return (
             "has dark halos beside its fibres, as phase contrast and sharpening make, so that "
             "their light does not add: give fluorescence, as it was recorded"
         )
-    if sums.long < _LEAST_LONG * sums.third:
+    most_round = _MOST_ROUND_IF_BROAD if sums.third > _BROAD * sums.narrow else _MOST_ROUND
+    if sums.crosswise > most_round * sums.third:
         return (
-            "has much of its light in things that are no long fibres, such as cell bodies, nuclei "
-            "or debris, and too crowded to be masked: check the channel, choose a field of axons "
-            "alone, or cover the rest with --mask"
+            "has much of its light in round things, such as cell bodies, nuclei or debris, which "
+            "are too crowded to be masked (jaxfasc inspect shows the masks): check the channel and "
+            "the pixel size, choose a field of axons alone, or cover the rest with --mask"
         )
     if brightness_of(scan) is None:
         return "has too few fibres, or too faint ones, for a brightness: take a larger field"
@@ -101,19 +111,22 @@ def about_content(scan: Scan) -> str | None:
 def is_sound(scan: Scan, blocks: np.ndarray) -> bool:
     """Whether a part of a field that was accepted is neither empty nor saturated."""
     sums = _totals(scan, blocks)
-    is_saturated = sums.saturated > _MOST_SATURATED * sums.second
+    is_saturated = _saturated_share(sums) > _MOST_SATURATED
     return bool(sums.cells and _noise_share(scan, blocks) <= _MOST_NOISE and not is_saturated)
 
 
 def caveats(scan: Scan, freedom: float) -> Iterator[str]:
     sums = _totals(scan)
-    if (share := sums.saturated / sums.second) > _SOME_SATURATED:
+    if (share := _saturated_share(sums)) > _SOME_SATURATED:
         yield (
             f"{share:.0%} of the bundles' signal is on saturated pixels, so the brightness reads "
-            f"low, by up to about {saturation_loss(scan):.0%}. Its interval allows for that."
+            f"low, by up to about {_LOSS_IF_SATURATED * share:.0%}. Its interval allows for that."
         )
-    if sums.long < _SOME_SHORT * sums.third:
-        yield "Short bright things that were not masked may raise the brightness. See the picture."
+    if sums.crosswise > _SOMEWHAT_ROUND * sums.third:
+        yield (
+            "Some of its light is in round things that were not masked, which raise the "
+            "brightness, or in sharp bends. See the picture, and cover any cells with --mask."
+        )
     if sums.third > _VERY_BROAD * sums.narrow:
         yield (
             f"Its bundles are broad or blurred. Light more than {BUNDLE_RADIUS:g} µm from an axon "
@@ -123,10 +136,16 @@ def caveats(scan: Scan, freedom: float) -> Iterator[str]:
         yield "A few strands rule this field. Measure more fields of its dish."
 
 
-def saturation_loss(scan: Scan, blocks: np.ndarray | None = None) -> float:
-    """The share of the brightness that clipping may have taken."""
+def share_seen(scan: Scan, blocks: np.ndarray | None = None) -> float:
+    """Of the brightness, at the least: clipping takes some, and broad bundles pass the band."""
     sums = _totals(scan, blocks)
-    return float(sums.saturated / sums.second)
+    breadth = sums.third / sums.narrow if sums.narrow > 0 else 0.0
+    beyond_band = np.clip(_LOSS_IF_BROAD * (breadth - _BROAD), 0, _MOST_LOSS_IF_BROAD)
+    return float((1 - _LOSS_IF_SATURATED * _saturated_share(sums)) * (1 - beyond_band))
+
+
+def _saturated_share(sums: Sums) -> float:
+    return float(np.clip(sums.saturated / sums.third, 0, 1)) if sums.third > 0 else 0.0
 
 
 def _totals(scan: Scan, blocks: np.ndarray | None = None) -> Sums:

@@ -31,10 +31,10 @@ _MASK_COLOURS = {
 _MASK_OPACITY = 0.55
 _SHOWN = (0.5, 99.8)  # percentiles of the grey values, between which they are told apart
 _GAMMA = 0.7  # so that single axons show beside bundles
-_DARKEST = 0.2  # of the colour map, whose start is lost on black
-_BELOW = 8  # times the field's value: the span of the colours below it, with no single axons
+_DARKEST = 0.15  # of the colour map, whose start is lost on black
+_BELOW = 4  # times the field's value: the span of the colours below it, with no single axons
 _ABOVE = 2  # and above it
-_FULLY_SHOWN = 0.5  # of the lowest colour's value. Fainter ridges fade to black.
+_FULLY_SHOWN = 1.0  # of the lowest colour's value. Fainter ridges fade to black.
 
 
 def grey_image(light: np.ndarray, spacing: float | None, ax: Axes, kept: Any = ...) -> None:
@@ -62,8 +62,8 @@ def masks(preview: Preview, ax: Axes) -> None:
 
 def coloured_bundles(image: MeasuredImage, scale: SingleAxons | None, ax: Axes) -> None:
     """A strand's colour is from its ridge, scaled so that the field has its measured value."""
-    preview, sums = image.scan.preview, image.scan.sums
-    ridges = np.maximum(preview.ridges, 0) * (sums.third.sum() / sums.narrow.sum())
+    preview, heights = image.scan.preview, image.scan.crests.astype(float)
+    ridges = np.maximum(preview.ridges, 0) * image.reading.value / np.average(heights, weights=heights**2)
     ridges[preview.left_out > LeftOut.BEADS_AND_DEBRIS] = 0
     crests = ndimage.maximum_filter(ridges, 3)
     on_crest = (ridges / np.maximum(crests, np.finfo(np.float32).tiny)) ** 2
@@ -74,9 +74,9 @@ def coloured_bundles(image: MeasuredImage, scale: SingleAxons | None, ax: Axes) 
     else:
         label = "Bundle brightness (grey × µm)"
         norm = LogNorm(float(usual / _BELOW), float(usual * _ABOVE))
-    ramp = ListedColormap(matplotlib.colormaps["turbo"](np.linspace(_DARKEST, 0.95, 256)))
+    ramp = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(_DARKEST, 1, 256)))
     lowest = float(norm.vmin or 1)
-    strength = np.clip(crests / (_FULLY_SHOWN * lowest), 0, 1) ** 3 * on_crest
+    strength = np.clip(crests / (_FULLY_SHOWN * lowest), 0, 1) ** 2 * on_crest
     picture = ramp(norm(np.maximum(crests, lowest)))[..., :3] * strength[..., None]
     ax.imshow(picture, extent=_extent(ridges, preview.spacing))
     ax.set_axis_off()
