@@ -95,7 +95,9 @@ def singles(first: int, repeats: int) -> None:
     kinds = (
         (
             [f"density {times:2}", shape, way],
-            replace(FIELD, density=SPARSE * times, waviness=shapes[shape], direction=directions[way]),
+            replace(
+                FIELD, density=SPARSE * times, waviness=shapes[shape], direction=directions[way]
+            ),
         )
         for times, shape, way, _ in product((1, 2, 4, 8, 12), shapes, directions, range(repeats))
     )
@@ -147,7 +149,9 @@ def dishes(first: int, repeats: int) -> None:
             fields = [replace(t.image, condition=key) for key, own in drawn.items() for t in own]
             (ours,) = images.ImageMeasures(tuple(fields), (), (), None).comparisons
             logs = (np.log([each.skeleton for each in own]) for own in drawn.values())
-            verdicts.append([ours.different, *(stats.ttest_ind(*logs, equal_var=False).pvalue < 0.05)])
+            verdicts.append(
+                [ours.different, *(stats.ttest_ind(*logs, equal_var=False).pvalue < 0.05)]
+            )
             ratios.append(ours.as_dict()["ratio"]["estimate"])
         truth = np.mean([each.truth for each in pools[name]]) / usual
         shares = "ours {:.1%}, width {:.1%}, light {:.1%}".format(*np.mean(verdicts, axis=0))

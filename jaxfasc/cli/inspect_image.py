@@ -44,7 +44,7 @@ def inspect_image(path: str, values: Values) -> None:
         facts |= {
             "refusal": reason and f"{image.name} {reason}",
             "acquisition": dict(image.acquisition),
-            "left_out": {each.name.lower(): float(share) for each, share in shares.items()},
+            "left_out": {each.name.lower(): share for each, share in shares.items()},
             "notes": list(image.notes),
         }
         panels = [_masks(scan.preview, image.name) if scan else _grey(image, image.name)]

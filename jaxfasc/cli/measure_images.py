@@ -19,7 +19,7 @@ _MEASURES = [
     f"bundle_{name}{end}" for name in ("brightness", "size") for end in ("", "_low", "_high")
 ]
 _PANEL_WIDTH = 6.5  # inches
-_LEGEND_HEIGHT = 1.6
+_LEGEND_HEIGHT = 1.0
 _TALLEST = 1.5  # times as tall as wide
 
 
@@ -91,7 +91,9 @@ def _save_pictures(
         saving.save_panels(folder, stem, title, [masks, bundles], panel_inches(image.scan.extent))
     if with_levels := [image for image in found.images if image.levels]:
         panels = [lambda ax: micrographs.sizes_by_distance(with_levels, ax)]
-        saving.save_panels(folder, _BY_DISTANCE, "Bundles by distance, with 95% intervals", panels)
+        saving.save_panels(
+            folder, _BY_DISTANCE, "Bundles by distance; bars are 95% intervals", panels
+        )
 
 
 def name_panel(ax: Any, name: str) -> None:

@@ -178,6 +178,7 @@ def _measures_of(image: Micrograph, scan: Scan, plan: _Plan) -> MeasuredImage:
         pixel_size=image.pixel_size,
         pixel_type=image.pixels.dtype.name,
         acquisition=image.acquisition,
+        planes=image.planes,
         bundle_brightness=_interval(reading, scan),
         start=start if levels else None,
         levels=tuple(levels),
@@ -198,7 +199,7 @@ def _interval(reading: Brightness | None, scan: Scan, blocks: np.ndarray | None 
 def _in_axons(
     image: MeasuredImage, scale: SingleAxons, singles: list[MeasuredImage]
 ) -> MeasuredImage:
-    if unequal := unequal_settings([each.acquisition for each in (image, *singles)]):
+    if unequal := unequal_settings([each.settings for each in (image, *singles)]):
         note = f"It has no size, since it and the single axons differ in {unequal}."
         return replace(image, notes=(*image.notes, note))
     levels = [

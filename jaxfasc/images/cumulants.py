@@ -42,12 +42,10 @@ class Ridges(NamedTuple):
 
     Attributes:
         strongest: The brightness of a tight strand that would give that ridge.
-        bundle: That of its band if this is more, as in a loose bundle.
         is_crest: True along the middles of strands, where they are measured.
     """
 
     strongest: np.ndarray
-    bundle: np.ndarray
     is_crest: np.ndarray
 
 
@@ -61,7 +59,7 @@ def tile_sums(
     filters = spectra(light.shape, spacing)
     bands = [fft.irfft2(spectrum * band, light.shape)[inner] for _, band in filters]
     second, third = [], []
-    weighed, narrow, crosswise, own_band = np.zeros((4, *usable.shape), np.float32)
+    weighed, narrow, crosswise = np.zeros((3, *usable.shape), np.float32)
     strongest = np.zeros((2, *usable.shape), np.float32)  # of strands along y, and along x
     for number, angle in enumerate(ANGLES):
         unmasked = fft.irfft2(spectrum * filters[number][0], light.shape)[inner]
@@ -73,7 +71,6 @@ def tile_sums(
         crosswise += square * bands[number - DIRECTIONS // 2]
         narrow += square * ridge
         weighed += product
-        np.copyto(own_band, bands[number], where=unmasked > strongest.max(axis=0))
         own = strongest[int(abs(np.cos(angle)) > abs(np.sin(angle)))]
         np.maximum(own, unmasked, out=own)
 
@@ -88,8 +85,7 @@ def tile_sums(
     )
     strongest /= np.float32(line.crest)
     either = strongest.max(axis=0)
-    bundle = np.maximum(either, own_band / np.float32(line.band))
-    return sums, Ridges(either, bundle, _crests(strongest, either) & usable)
+    return sums, Ridges(either, _crests(strongest, either) & usable)
 
 
 def _crests(strongest: np.ndarray, either: np.ndarray) -> np.ndarray:

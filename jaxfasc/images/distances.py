@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from jaxfasc.images.field import LeftOut, Scan
+from jaxfasc.images.field import Exclusion, Scan
 from jaxfasc.images.filters import ANGLES
 
 EDGES = {"left": 0.0, "top": 90.0, "right": 180.0, "bottom": 270.0}  # and the direction of growth
 RIM = "rim"
-_DIRECTED = 0.35  # the order of the directions, which is 0 for all alike and about 0.8 for one
+_DIRECTED = 0.4  # the order of the directions, which is 0 for all alike and about 0.8 for one
 _BAND = 100.0  # µm, unless that makes too few or too many
 _FEWEST_BANDS = 3
 _MOST_BANDS = 8
 _REACHED = 0.995  # of the fibres' signal: the bands end where it does
 
 
-class Band(NamedTuple):
+class DistanceBand(NamedTuple):
     """From `near` to `far`, in µm, with the mean distance `y` of its `blocks`."""
 
     y: float
@@ -29,7 +29,7 @@ class Band(NamedTuple):
 
 def found_edge(scan: Scan) -> str | None:
     """An image does not show which way its axons grew, so of two edges the first is taken."""
-    if LeftOut.EXPLANT in scan.shares:
+    if Exclusion.EXPLANT in scan.shares:
         return RIM
     # By the root, so that one thick bundle does not give a direction to all.
     second = np.maximum(scan.sums.second, 0)
@@ -52,7 +52,7 @@ def distances(scan: Scan, start: str | float) -> np.ndarray | None:
     return y * down + x * across - first_corner
 
 
-def bands(scan: Scan, distance: np.ndarray, middles: Sequence[float] | None) -> list[Band]:
+def bands(scan: Scan, distance: np.ndarray, middles: Sequence[float] | None) -> list[DistanceBand]:
     cells = scan.sums.cells
     if middles is None:
         limits = _even_limits(distance.ravel(), scan.sums.second.sum(axis=0).ravel())
@@ -68,7 +68,7 @@ def bands(scan: Scan, distance: np.ndarray, middles: Sequence[float] | None) -> 
             if blocks.any()
             else (near + far) / 2
         )
-        found.append(Band(float(y), near, far, blocks))
+        found.append(DistanceBand(float(y), near, far, blocks))
     return found
 
 
@@ -83,8 +83,8 @@ def _even_limits(distance: np.ndarray, signal: np.ndarray) -> np.ndarray:
 def _from_rim(scan: Scan, y: np.ndarray, x: np.ndarray) -> np.ndarray | None:
     """Of the explants that were found, or else of the largest part of the user's mask."""
     left_out, spacing = scan.preview.left_out, scan.preview.spacing
-    core = left_out == LeftOut.EXPLANT
-    parts, count = ndimage.label(core | (left_out == LeftOut.YOUR_MASK))
+    core = left_out == Exclusion.EXPLANT
+    parts, count = ndimage.label(core | (left_out == Exclusion.YOUR_MASK))
     if not count:
         return None
     if core.any():

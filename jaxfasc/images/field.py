@@ -23,13 +23,14 @@ _FILL_STEP = 4  # cells between the points of what fills a mask
 _FILL_WIDTH = 1.5  # of those steps
 _PREVIEW_SIDE = 1400  # cells, at most
 _MOST_CRESTS = 200_000  # that are kept of a field
+_FEW_TILES = 9  # take a few seconds, and need no bar of progress
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
-class LeftOut(IntEnum):
+class Exclusion(IntEnum):
     """Why a cell is not measured. Of two reasons the later is shown."""
 
-    NOTHING = 0
+    NONE = 0
     BEADS_AND_DEBRIS = 1  # cut down to the axon beneath, which is still measured
     CELL_BODIES = 2
     EXPLANT = 3
@@ -43,13 +44,12 @@ class LeftOut(IntEnum):
 
 @dataclass(frozen=True)
 class Preview:
-    """Arrays with `spacing` µm between their points: grey values, `LeftOut`, two of `Ridges`."""
+    """Arrays with `spacing` µm between points: grey values, `Exclusion`, `Ridges.strongest`."""
 
     spacing: float
     light: np.ndarray
     left_out: np.ndarray
     ridges: np.ndarray
-    bundles: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Scan:
     extent: tuple[float, float]
     sums: Sums
     noise: float
-    shares: dict[LeftOut, float]
+    shares: dict[Exclusion, float]
     crests: np.ndarray
     preview: Preview
 
@@ -89,29 +89,29 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
     saturated = resampling.touched(saturated)
     step = -(-max(light.shape) // _PREVIEW_SIDE)
     small_light = block_means(light, step)
-    small_ridges, small_bundles = np.zeros((2, *small_light.shape), np.float32)
+    small_ridges = np.zeros_like(small_light)
 
     tiles, side = _tiles(light.shape)
     masked = left_out > 0
     parts, samples = [], []
-    for tile in tqdm(tiles, "Measuring", bar_format=_BAR, delay=2, leave=False, disable=None):
+    is_quick = len(tiles) <= _FEW_TILES
+    for tile in tqdm(tiles, "Measuring", bar_format=_BAR, leave=False, disable=is_quick):
         sums, ridges, reasons = _scan_tile(light, masked, saturated, tile, spacing)
         own = left_out[tile]
         np.maximum(own, reasons[: own.shape[0], : own.shape[1]], out=own)
         parts.append(sums)
         samples.append(_crest_sample(ridges, tile, _MOST_CRESTS // len(tiles)))
         _shrink_into(small_ridges, ridges.strongest, tile, step)
-        _shrink_into(small_bundles, ridges.bundle, tile, step)
 
     sums = _joined(parts, across=-(-light.shape[1] // side[1]))
     clumps = blobs.clumps(sums.third.sum(axis=0), sums.crosswise, sums.cells > 0)
     sums = Sums(*(each * ~clumps for each in sums))
     in_clumps = enlarged(clumps, BLOCK, light.shape)
-    left_out[in_clumps & (left_out < LeftOut.CELL_BODIES)] = LeftOut.CELL_BODIES
+    left_out[in_clumps & (left_out < Exclusion.CELL_BODIES)] = Exclusion.CELL_BODIES
     crests, rows, columns = map(np.concatenate, zip(*samples, strict=True))
-    variance = resampling.noise(image.pixels, left_out > LeftOut.BEADS_AND_DEBRIS)
+    variance = resampling.noise(image.pixels, left_out > Exclusion.BEADS_AND_DEBRIS)
     noise = variance * image.pixel_size**2 * noise_gain(spacing, resampling.added_blur) * sums.cells
-    counts = {reason: np.count_nonzero(left_out == reason) for reason in LeftOut if reason}
+    counts = {reason: np.count_nonzero(left_out == reason) for reason in Exclusion if reason}
     small_left_out = left_out[::step, ::step].copy()
     return Scan(
         spacing=spacing,
@@ -120,7 +120,7 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
         noise=float(noise.sum() * len(sums.second)),
         shares={reason: float(count / light.size) for reason, count in counts.items() if count},
         crests=crests[~in_clumps[rows, columns]],
-        preview=Preview(spacing * step, small_light, small_left_out, small_ridges, small_bundles),
+        preview=Preview(spacing * step, small_light, small_left_out, small_ridges),
     )
 
 
@@ -133,14 +133,14 @@ def _first_masks(
 ) -> np.ndarray:
     """Those that need the whole image. Where `light` is NaN, it is given its lowest value."""
     left_out = np.zeros(light.shape, np.uint8)
-    left_out[overlays.scale_bars(image.pixels, resampling)] = LeftOut.SCALE_BAR
+    left_out[overlays.scale_bars(image.pixels, resampling)] = Exclusion.SCALE_BAR
     unknown = ~np.isfinite(light)
-    left_out[unknown | overlays.blank(image.pixels, resampling)] = LeftOut.BLANK
+    left_out[unknown | overlays.blank(image.pixels, resampling)] = Exclusion.BLANK
     light[unknown] = np.min(light, where=~unknown, initial=np.inf) if not unknown.all() else 0
     explant = explants(light, resampling.spacing, left_out > 0, has_explant)
-    left_out[explant & (left_out == 0)] = LeftOut.EXPLANT
+    left_out[explant & (left_out == 0)] = Exclusion.EXPLANT
     if mask is not None:
-        left_out[resampling.touched(mask)] = LeftOut.YOUR_MASK
+        left_out[resampling.touched(mask)] = Exclusion.YOUR_MASK
     return left_out
 
 
@@ -167,7 +167,7 @@ def _scan_tile(
     tile: tuple[slice, ...],
     spacing: float,
 ) -> tuple[Sums, Ridges, np.ndarray]:
-    """The last is `LeftOut` for what is found in the tile."""
+    """The last is `Exclusion` for what is found in the tile."""
     masked_here = _with_margin(masked, tile)
     filled = _filled(_with_margin(light, tile), masked_here)
     bodies = blobs.cell_bodies(filled, spacing)
@@ -177,8 +177,8 @@ def _scan_tile(
     usable = ~blobs.grown(masked_here | bodies | outside, CLEARANCE / spacing)[inner]
     clipped_here = (_with_margin(saturated, tile) & ~specks)[inner]
     sums, ridges = tile_sums(cleaned, _MARGIN, usable, clipped_here, spacing)
-    reasons = (specks[inner] & usable) * np.uint8(LeftOut.BEADS_AND_DEBRIS)
-    reasons[bodies[inner]] = LeftOut.CELL_BODIES
+    reasons = (specks[inner] & usable) * np.uint8(Exclusion.BEADS_AND_DEBRIS)
+    reasons[bodies[inner]] = Exclusion.CELL_BODIES
     return sums, ridges, reasons
 
 

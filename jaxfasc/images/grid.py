@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 BLUR = 0.6  # µm: the s.d. of a cell's view, with that of the pixel. It keeps aliasing under 2%.
 _SPACING = 1.0  # µm between cells, unless pixels are larger
@@ -12,6 +12,8 @@ _CELLS_AT_ONCE = 4_000_000  # of the image, in a strip that is converted to floa
 _NOISE_ROWS = 200  # in which the noise is measured
 _NOISE_OUTLIER = 4  # standard deviations, beyond which a pixel shows an axon
 _NOISE_ROUNDS = 4
+_COARSE = 1.0  # µm: in larger pixels thin axons make a checkerboard too
+_QUIET = 0.25  # the share of such pixels that is taken to be free of them
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,13 @@ class Resampling:
         columns = np.arange(1, self.shape[1] - 1)
         in_cells = rows * self.cells[0] // self.shape[0], columns * self.cells[1] // self.shape[1]
         squares = checker[~ignored[np.ix_(*in_cells)] & np.isfinite(checker)].astype(float) ** 2
-        for _ in range(_NOISE_ROUNDS if squares.size else 0):
+        if not squares.size:
+            return 0.0
+        if self.pixel_size > _COARSE:
+            return float(np.quantile(squares, _QUIET) / special.chdtri(1, 1 - _QUIET))
+        for _ in range(_NOISE_ROUNDS):
             squares = squares[squares <= _NOISE_OUTLIER**2 * squares.mean()]
-        return float(squares.mean()) if squares.size else 0.0
+        return float(squares.mean())
 
     def _weights(self, axis: int) -> sparse.csr_array:
         """Both grids share their middle, so that a mirrored image gives mirrored cells."""

@@ -25,6 +25,7 @@ class Micrograph:
             none, an image is a dish by itself.
         day: Or litter, or batch: whatever dishes of any condition may share.
         acquisition: Exposure, gain and the like, as far as the file states them.
+        planes: How many were summed over z.
         saturated: True where the detector was at its limit. With None, it is found from `pixels`.
         notes: What was chosen in reading the file.
     """
@@ -36,6 +37,7 @@ class Micrograph:
     dish: str | None = None
     day: str | None = None
     acquisition: Mapping[str, str] = field(default_factory=dict)
+    planes: int = 1
     saturated: np.ndarray | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
 

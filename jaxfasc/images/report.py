@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from jaxfasc.images.result import ImageMeasures, MeasuredImage
 
 _MOST_IN_FULL = 3  # images whose levels are printed
+_FEWEST_FOR_A_MEAN = 3  # images that nobody has grouped
 _MOST_NAMED = 3  # images in a note
 _VERY_UNEQUAL = 0.7  # the spread of single axons, beyond which they are in doubt
 _NO_SIZES = (
@@ -42,7 +43,8 @@ def lines(found: "ImageMeasures") -> Iterator[str]:
         names = _named([each.name for each in found.single_axons])
         yield f"Single axons ({names}): brightness {found.scale.brightness.interval()}"
     for each in found.conditions:
-        if each.condition or each.fields > 1:
+        is_worth_a_mean = each.fields > each.dishes or each.dishes >= _FEWEST_FOR_A_MEAN
+        if each.condition or is_worth_a_mean:
             title = f"Condition {each.condition}" if each.condition else "All images"
             dishes = found.study.conditions[each.condition or ""]
             yield f"{title}, {reporting.sample_sizes(dishes)}:"
@@ -112,14 +114,25 @@ def _about(image: "MeasuredImage", in_full: bool) -> Iterator[str]:
 
 
 def _about_settings(found: "ImageMeasures") -> Iterator[str]:
+    images = (*found.images, *found.single_axons)
     settings = [
-        {**each.acquisition, "pixel size (µm)": f"{each.pixel_size:.2g}", "type": each.pixel_type}
-        for each in (*found.images, *found.single_axons)
+        {
+            **each.acquisition,
+            "planes summed": str(each.planes),
+            "pixel size (µm)": f"{each.pixel_size:.2g}",
+            "type": each.pixel_type,
+        }
+        for each in images
     ]
     if unequal := unequal_settings(settings):
         yield (
             f"WARNING: the images differ in {unequal}. That can change a brightness as thicker "
             "bundles would, so do not trust a comparison between them. Take all with one setting."
+        )
+    elif len(images) > 1 and not all(each.acquisition for each in images):
+        yield (
+            "Not every file states its exposure or gain. They compare only if all were stained "
+            "and taken alike, and none was rescaled by itself, as an export to 8 bits often is."
         )
 
 

@@ -1,8 +1,9 @@
 """What `measure` returns, and its JSON."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from jaxfasc.comparison.interval import Interval
@@ -12,6 +13,8 @@ from jaxfasc.comparison.verdict import Verdict
 from jaxfasc.images import report
 from jaxfasc.images.brightness import Brightness
 from jaxfasc.images.field import Scan
+from jaxfasc.images.refusals import share_seen
+from jaxfasc.images.settings import OF_ANY_CHANNEL, confounded
 from jaxfasc.images.single_axons import SingleAxons
 
 BRIGHTNESS = Measurand("bundle_brightness", "bundle brightness", "grey × µm")
@@ -58,6 +61,7 @@ class MeasuredImage:
     pixel_size: float
     pixel_type: str
     acquisition: Mapping[str, str]
+    planes: int
     bundle_brightness: Interval
     start: str | float | None
     levels: tuple[ImageLevel, ...]
@@ -67,14 +71,20 @@ class MeasuredImage:
     bundle_size: Interval | None = None
 
     @property
+    def settings(self) -> dict[str, str]:
+        """Those that must be equal for two brightnesses to compare."""
+        own = {key: each for key, each in self.acquisition.items() if OF_ANY_CHANNEL not in key}
+        return {**own, "z": "a sum" if self.planes > 1 else "one plane"}
+
+    @property
     def left_out(self) -> dict[str, float]:
         """The share of the area, for each reason."""
-        return {reason.name.lower(): float(share) for reason, share in self.scan.shares.items()}
+        return {reason.name.lower(): share for reason, share in self.scan.shares.items()}
 
     def as_dict(self) -> dict[str, Any]:
         names = (
-            "name condition dish day pixel_size acquisition bundle_brightness bundle_size start "
-            "levels left_out notes"
+            "name condition dish day pixel_size acquisition planes bundle_brightness bundle_size "
+            "start levels left_out notes"
         )
         return _plain({name: getattr(self, name) for name in names.split()})
 
@@ -102,7 +112,8 @@ class ImageMeasures:
     @cached_property
     def study(self) -> Study:
         """The dishes. Weighted by its second cumulant, the mean of fields pools their cumulants."""
-        return compare([_field_of_view(image) for image in self.images], [BRIGHTNESS])
+        study = compare([_field_of_view(image) for image in self.images], [BRIGHTNESS])
+        return replace(study, verdicts=tuple(map(self._unless_confounded, study.verdicts)))
 
     @property
     def conditions(self) -> list[ImageCondition]:
@@ -144,12 +155,26 @@ class ImageMeasures:
     def __repr__(self) -> str:
         return "\n".join(report.lines(self))
 
+    def _unless_confounded(self, verdict: Verdict) -> Verdict:
+        own, other = (
+            [image.settings for image in self.images if image.condition == name]
+            for name in (verdict.condition, verdict.reference)
+        )
+        if not (unequal := confounded(own, other)):
+            return verdict
+        effects = {key: replace(effect, p=None) for key, effect in verdict.effects.items()}
+        reason = f"the conditions were imaged with other settings ({unequal})"
+        return replace(verdict, effects=effects, withheld=reason)
+
     def _conditions(self) -> Iterator[ImageCondition]:
         for name, dishes in self.study.conditions.items():
             images = [self.images[number] for dish in dishes for number in dish.fields]
             brightness = self.study.mean(name, BRIGHTNESS.key)
             if len(images) == 1:
                 brightness = images[0].bundle_brightness
+            elif brightness.high is not None:
+                seen = fmean(share_seen(image.scan) for image in images)
+                brightness = brightness._replace(high=brightness.high / seen)
             has_sizes = all(image.bundle_size is not None for image in images)
             size = self.scale.size(brightness) if self.scale and has_sizes else None
             yield ImageCondition(name or None, len(dishes), len(images), brightness, size)

@@ -4,17 +4,34 @@ from collections.abc import Mapping, Sequence
 
 from jaxfasc.io.text import plain
 
+Settings = Sequence[Mapping[str, str]]  # of each image
+OF_ANY_CHANNEL = " (of any channel)"  # ends the name of a setting that may not be the axons'
 _LISTED = 4  # values of a setting
 
 
-def unequal_settings(settings: Sequence[Mapping[str, str]]) -> str:
+def unequal_settings(settings: Settings) -> str:
     """As in "exposure (s): 0.1, 0.2; gain: 1, 4". It is empty if no stated setting differs."""
-    values: dict[str, dict[str, None]] = {}
-    for own in settings:
-        for name, value in own.items():
-            values.setdefault(name, {})[plain(str(value))] = None
-    unequal = {name: list(each) for name, each in values.items() if len(each) > 1}
-    return "; ".join(
-        f"{plain(name)}: {', '.join(each[:_LISTED])}{', …' if each[_LISTED:] else ''}"
-        for name, each in unequal.items()
+    return _in_words({name: own for name, own in _values(settings).items() if len(own) > 1})
+
+
+def confounded(one: Settings, other: Settings) -> str:
+    """Likewise, the settings of which two groups share no value."""
+    first, second = _values(one), _values(other)
+    apart = [name for name in first if name in second and set(first[name]).isdisjoint(second[name])]
+    return _in_words({name: first[name] + second[name] for name in apart})
+
+
+def _values(settings: Settings) -> dict[str, list[str]]:
+    names = dict.fromkeys(name for own in settings for name in own)
+    return {
+        name: list(dict.fromkeys(str(own[name]) for own in settings if name in own))
+        for name in names
+    }
+
+
+def _in_words(values: Mapping[str, list[str]]) -> str:
+    listed = (
+        f"{name}: {', '.join(own[:_LISTED])}{', …' if own[_LISTED:] else ''}"
+        for name, own in values.items()
     )
+    return plain("; ".join(listed))

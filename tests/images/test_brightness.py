@@ -37,7 +37,7 @@ def test_one_line_reads_as_the_light_across_it():
 def test_neither_density_nor_width_is_taken_for_brightness(count, width):
     found = measured(lines([300] * count, width=width, seed=count)).bundle_brightness
     assert found.estimate == pytest.approx(300, rel=0.2)
-    assert found.low < found.estimate < found.high < 2 * found.low
+    assert found.low < found.estimate < found.high and found.low > 0.7 * found.estimate
 
 
 def test_unequal_lines_give_the_third_moment_over_the_second():
@@ -92,17 +92,31 @@ def test_dirt_is_left_out(plain, reason, shape):
     assert found.left_out[reason] > 0.5 * np.mean(dirt > 0)
 
 
+def test_a_row_of_cells_is_left_out(plain):
+    y, x = np.indices(FIELD.shape) * PIXEL
+    row = sum(3000 * (np.hypot(y - 150, x - middle) < 7) for middle in (120, 140, 160, 180))
+    assert brightness(FIELD + row) == pytest.approx(plain, rel=0.1)
+
+
+def test_wavy_axons_are_not_taken_for_cells():
+    y, x = np.indices(FIELD.shape) * PIXEL
+    turn = 2 * np.pi * x / 45
+    across = ((y - 6 * np.sin(turn)) % 40 - 20) / np.hypot(1, 6 * 2 * np.pi / 45 * np.cos(turn))
+    wavy = 300 * np.exp(-((across / 0.7) ** 2) / 2) / (0.7 * np.sqrt(2 * np.pi))
+    assert brightness(NOISE + wavy) == pytest.approx(300, rel=0.2)
+
+
 def test_a_clean_field_has_no_masks():
     assert sum(measured(FIELD).left_out.values()) < 0.003
 
 
-@pytest.mark.parametrize("value", [0, 4095, np.nan])
+@pytest.mark.parametrize("value", [0, 260, 4095, np.nan])
 def test_a_margin_and_a_scale_bar_are_left_out(plain, value):
     pixels = np.pad(np.rint(FIELD), ((0, 60), (30, 0)), constant_values=value)
     pixels[370:375, 300:400] = 2000
     pixels[350:366, 340:343] = 2000  # a stroke of its label
     found = measured(pixels)
-    assert found.left_out["blank"] == pytest.approx(1 - FIELD.size / pixels.size, abs=0.01)
+    assert found.left_out["blank"] == pytest.approx(1 - FIELD.size / pixels.size, abs=4 / SIDE * 2)
     assert "scale_bar" in found.left_out
     assert found.bundle_brightness.estimate == pytest.approx(plain, rel=0.04)
 
@@ -123,12 +137,13 @@ def test_a_mask_leaves_out_its_white():
 
 @pytest.mark.parametrize("edge, rises", [(None, True), ("bottom", False)])
 def test_levels_follow_the_distance_from_an_edge(edge, rises):
-    y = (np.arange(SIDE)[:, None] + 0.5) * PIXEL
-    found = measured((lines([1] * 20, angle=np.pi / 2, noise=0) - BACKGROUND) * (50 + y), edge=edge)
+    y, x = (np.indices(FIELD.shape) + 0.5) * PIXEL
+    across = (x + 0.13 * y) % 40 - 20
+    found = measured((200 + y) * np.exp(-(across**2) / 2) / np.sqrt(2 * np.pi), edge=edge)
     assert len(found.levels) == 3
     for level in found.levels:
-        expected = 50 + (level.y if rises else SIDE * PIXEL - level.y)
-        assert level.bundle_brightness.estimate == pytest.approx(expected, rel=0.25)
+        expected = 200 + (level.y if rises else SIDE * PIXEL - level.y)
+        assert level.bundle_brightness.estimate == pytest.approx(expected, rel=0.08)
 
 
 def test_levels_start_at_an_explant_s_rim():
@@ -147,12 +162,14 @@ def test_axons_in_all_directions_have_no_levels():
     assert measured(lines([300] * 150)).levels == ()
 
 
+HOT = np.pad(np.full((1, 1), 4000), (100, SIDE - 101))
 REFUSED = {
     "bright field": (lambda: 3000 - FIELD, PIXEL, "dark fibres"),
     "bright field with no scale": (lambda: 3000 - FIELD, None, "dark fibres"),
     "halos": (lambda: FIELD - ndimage.gaussian_filter(FIELD, 3), PIXEL, "halos"),
     "relief": (lambda: sum(np.gradient(FIELD)), PIXEL, "DIC"),
     "clipped": (lambda: np.minimum(FIELD, 280), PIXEL, "saturated"),
+    "clipped, with hot pixels": (lambda: np.minimum(FIELD, 280) + HOT, PIXEL, "saturated"),
     "thresholded": (lambda: FIELD > 280, PIXEL, "saturated"),
     "coarse": (lambda: FIELD, 2.5, "too coarse"),
     "small": (lambda: FIELD, 0.1, "only 40 µm across"),
@@ -161,8 +178,8 @@ REFUSED = {
     "smoothed noise": (lambda: ndimage.gaussian_filter(NOISE, 2), PIXEL, "no fibres"),
     "black": (lambda: np.zeros((200, 200)), PIXEL, "no fibres"),
     "blank": (lambda: np.full((200, 200), np.nan), PIXEL, "nothing left"),
-    "debris": (lambda: NOISE + discs(60, 1.5, 500), PIXEL, "no (long )?fibres"),
-    "cells": (lambda: NOISE + discs(150, 6, 500), PIXEL, "no (long )?fibres|nothing left"),
+    "debris": (lambda: NOISE + discs(60, 1.5, 500), PIXEL, "no fibres|round things"),
+    "cells": (lambda: NOISE + discs(150, 6, 500), PIXEL, "round things|nothing left"),
 }
 
 

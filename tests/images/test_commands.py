@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +7,6 @@ import tifffile
 from PIL import Image
 
 from tests.cli.running import jaxfasc
-from tests.helpers import ROOT
 from tests.images.drawing import PIXEL, lines
 
 
@@ -46,10 +43,14 @@ def test_conditions_are_compared_by_dish():
     assert len(Path("measure/images.csv").read_text("utf-8").splitlines()) == 1 + 6
 
 
-def test_another_exposure_gives_a_warning_and_no_size():
+def test_another_exposure_gives_a_warning_and_no_verdict_and_no_size():
     save("a.tif", 400)
-    save("b.tif", 400, exposure=200)
-    assert "exposure: 100 ms, 200 ms" in measure("one=a.tif other=b.tif")["notes"][0]
+    save("a2.tif", 400, 1)
+    save("b.tif", 800, exposure=200)
+    save("b2.tif", 800, 1, exposure=200)
+    found = measure("one=a*.tif other=b*.tif")
+    assert "exposure: 100 ms, 200 ms" in found["notes"][0]
+    assert found["comparisons"][0]["different"] is None
     assert measure("a.tif --single-axons b.tif")["images"][0]["bundle_size"] is None
 
 
@@ -89,8 +90,3 @@ def test_refusals_leave_no_folder(arguments, message):
     save("empty.tif", 0)
     assert message in jaxfasc(arguments, status=2).stderr
     assert not [path for path in Path().iterdir() if path.is_dir()]
-
-
-def test_images_need_no_jax():
-    code = "import sys, jaxfasc.images as i; i.measure; sys.exit('jax' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

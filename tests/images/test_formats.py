@@ -119,6 +119,13 @@ def test_pages_with_no_meaning_are_not_guessed(tmp_path):
     assert np.array_equal(images.read(path, plane="sum").pixels, STACK[0, 0].sum(axis=0))
 
 
+def test_a_plain_stack_is_not_summed_for_one_who_asks_for_a_frame(tmp_path):
+    path = saved(tmp_path / "a.tif", STACK[0, :, 0], imagej=True, metadata={"axes": "ZYX"})
+    for flag in ("frame", "channel"):
+        with pytest.raises(ValueError, match=f"if they are {flag}s, choose one with --plane"):
+            images.read(path, **{flag: 1})
+
+
 def test_positions(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
         for plane in STACK[0, 0]:
@@ -177,6 +184,55 @@ def test_a_lif_file(tmp_path):
     assert np.array_equal(image.pixels, planes[1]) and image.pixel_size == pytest.approx(0.4)
 
 
+def nd2_record(name, value):
+    head = bytes([len(name) + 1]) + f"{name}\0".encode("utf-16-le")
+    if isinstance(value, dict):
+        body = b"".join(nd2_record(*item) for item in value.items())
+        sizes = struct.pack("<IQ", len(value), 13 + len(head) + len(body))
+        return b"\x0b" + head + sizes + body + bytes(8 * len(value))
+    if isinstance(value, str):
+        return b"\x08" + head + f"{value}\0".encode("utf-16-le")
+    kind, layout = (b"\x06", "<d") if isinstance(value, float) else (b"\x03", "<I")
+    return kind + head + struct.pack(layout, value)
+
+
+def nd2_file(chunks):
+    def chunk(name, data):
+        return struct.pack("<IIQ", 0x0ABECEDA, len(name), len(data)) + name + data
+
+    content, index = chunk(b"ND2 FILE SIGNATURE CHUNK NAME01!", b"Ver3.0".ljust(64, b"\0")), b""
+    for name, data in chunks.items():
+        index += name.encode() + struct.pack("<QQ", len(content), len(data))
+        content += chunk(name.encode().ljust(4072, b"\0"), data)
+    index += b"ND2 CHUNK MAP SIGNATURE 0000001!" + struct.pack("<Q", len(content))
+    return content + chunk(b"ND2 FILEMAP SIGNATURE NAME 0001!", index)
+
+
+def test_an_nd2_file(tmp_path):
+    """Written from the layout that nd2 reads: two positions, each a stack of two channels."""
+    pytest.importorskip("nd2")
+    sizes = {"uiWidth": 30, "uiHeight": 20, "uiWidthBytes": 120, "uiComp": 2, "uiSequenceCount": 6}
+    depths = {"uiBpcInMemory": 16, "uiBpcSignificant": 12}
+    dyes = {"a0": {"sDescription": "DAPI"}, "a1": {"sDescription": "Tuj1"}}
+    planes = {"uiCount": 2, "sPlaneNew": dyes}
+    picture = {"bCalibrated": 1, "dCalibration": 0.4, "sPicturePlanes": planes}
+    in_z = {"eType": 4, "uLoopPars": {"uiCount": 3}}
+    points = {"Points": {"a": {"dPosX": 0.0}, "b": {"dPosX": 1.0}}}
+    loops = {"eType": 2, "uLoopPars": points, "ppNextLevelEx": {"a": in_z}}
+    chunks = {
+        "ImageAttributesLV!": nd2_record("SLxImageAttributes", sizes | depths),
+        "ImageMetadataSeqLV|0!": nd2_record("SLxPictureMetadata", picture),
+        "ImageMetadataLV!": nd2_record("SLxExperiment", loops),
+        "ImageTextInfoLV!": nd2_record("SLxImageTextInfo", {"TextInfoItem_6": "Exposure: 50 ms"}),
+    }
+    for number, frame in enumerate(STACK.reshape(6, 2, 20, 30)):
+        chunks[f"ImageDataSeq|{number}!"] = bytes(8) + frame.transpose(1, 2, 0).tobytes()
+    (tmp_path / "a.nd2").write_bytes(nd2_file(chunks))
+    image = images.read(tmp_path / "a.nd2", channel="Tuj1", series=1)
+    assert np.array_equal(image.pixels, STACK[1, :, 1].sum(axis=0)) and image.pixel_size == 0.4
+    assert image.acquisition == {"exposure (of any channel)": "50 ms"}
+
+
 @pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.tif", "zlib.tif", "stack.tif"])
 @pytest.mark.parametrize("kept", [0, 0.01, 0.7])
 def test_a_cut_file_is_named(tmp_path, name, kept):
@@ -222,5 +278,5 @@ def test_public_images():
     nuclei = images.read(folder / "ipsc.czi", channel=0)
     found = images.measure([axons, nuclei, network, folder / "hyphae_bright_field.jpg"])
     assert len(found.images) == 1
-    reasons = ["no long fibres", "no long fibres", "dark fibres"]
+    reasons = ["round things", "round things", "dark fibres"]
     assert all(text in each.reason for text, each in zip(reasons, found.refused, strict=True))

@@ -7,7 +7,7 @@ from typing import Any
 import liffile
 import numpy as np
 
-from jaxfasc.images.formats.stack import MICROMETRES_IN_A_METRE, Stack, stated
+from jaxfasc.images.formats.stack import MICROMETRES_IN_A_METRE, Stack, of_the_file, stated
 
 _TILE = "M"
 _SETTINGS = {
@@ -46,5 +46,5 @@ def _stack(image: Any, tile: int) -> Stack:
         plane,
         (x, y) if x and y else None,
         [each.get("LUTName", "") for each in image.xml_element.findall(".//ChannelDescription")],
-        lambda _: stated(settings),
+        lambda _: of_the_file(stated(settings), image.sizes),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import nd2
 import numpy as np
 
-from jaxfasc.images.formats.stack import Stack, settings_in
+from jaxfasc.images.formats.stack import Stack, of_the_file, settings_in
 
 _POSITION = "P"
 _TRANSMITTED = {"brightfield", "phaseContrast", "diContrast"}
@@ -38,6 +38,6 @@ def _stack(file: Any, position: int) -> Stack:
         plane,
         (voxel.x, voxel.y) if is_calibrated else None,
         [each.channel.name for each in channels],
-        lambda _: settings,
+        lambda _: of_the_file(settings, file.sizes),
         [n for n, own in enumerate(modes) if own & _TRANSMITTED and "fluorescence" not in own],
     )

@@ -64,6 +64,14 @@ def micrograph_of(stack: Stack, name: str, choice: Selection) -> Micrograph:
             "axons does not add: only fluorescence can be measured"
         )
     frames, planes = stack.sizes.get("T", 1), stack.sizes.get("Z", 1)
+    is_absent = {"frame": frames == 1, "channel": len(channels_of(stack)) == 1}
+    for flag in filter(is_absent.get, is_absent):
+        # ImageJ calls the pages of any plain stack planes in z, whatever they are.
+        if planes > 1 and choice.plane is None and getattr(choice, flag) not in (None, 0, "0"):
+            raise ChoiceError(
+                f"has one {flag}, and calls its {planes} pages planes in z: if they are {flag}s, "
+                "choose one with --plane"
+            )
     frame = chosen("frame", choice.frame or 0, frames) if frames > 1 else 0
     if frames > 1:
         notes.append(f"Frame {frame} of {frames} is measured, counting from 0. --frame chooses.")
@@ -90,10 +98,15 @@ def micrograph_of(stack: Stack, name: str, choice: Selection) -> Micrograph:
             total += pixels
             saturated |= clipped(pixels)
     acquisition = stack.acquisition((channel or 0) if has_channels else 0)
-    acquisition = acquisition | {"planes summed": str(len(depths))}
     size = _square(stack.pixel_size)
     return Micrograph(
-        total, size, name, acquisition=acquisition, saturated=saturated, notes=tuple(notes)
+        total,
+        size,
+        name,
+        acquisition=acquisition,
+        planes=len(depths),
+        saturated=saturated,
+        notes=tuple(notes),
     )
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxfasc.images.settings import OF_ANY_CHANNEL
+
 MICROMETRES_IN_A_METRE = 1e6
 MICROMETRES_IN_AN_INCH = 25_400
 _FINEST_PRINT = 9600  # dots an inch, which are 2.6 µm each
@@ -51,6 +53,12 @@ def settings_in(description: str) -> dict[str, str]:
     return {name: ", ".join(values) for name, values in found.items()}
 
 
+def of_the_file(settings: dict[str, str], sizes: Mapping[str, int]) -> dict[str, str]:
+    """With several channels, one that differs may be another dye's, and do no harm."""
+    suffix = OF_ANY_CHANNEL if sizes.get("C", 1) > 1 else ""
+    return {name + suffix: value for name, value in settings.items()}
+
+
 def stated(settings: Mapping[str, object]) -> dict[str, str]:
     """Those that have a value, with numbers spelt in one way."""
     return {name: _spelt(value) for name, value in settings.items() if value not in (None, "")}
@@ -58,6 +66,6 @@ def stated(settings: Mapping[str, object]) -> dict[str, str]:
 
 def _spelt(value: object) -> str:
     try:
-        return f"{float(str(value)):.4g}"
+        return f"{float(str(value)):.3g}"
     except ValueError:
         return str(value)

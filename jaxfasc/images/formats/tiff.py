@@ -14,6 +14,7 @@ from jaxfasc.images.formats.stack import (
     MICROMETRES_IN_A_METRE,
     MICROMETRES_IN_AN_INCH,
     Stack,
+    of_the_file,
     settings_in,
     stated,
     unless_printed,
@@ -69,7 +70,7 @@ def _stack(file: tifffile.TiffFile, series: Any) -> Stack:
         return np.moveaxis(pixels, inner.index("S"), -1)[..., :3]
 
     description = f"{page.description}\n{(file.imagej_metadata or {}).get('Info', '')}"
-    settings = {} if file.is_ome else settings_in(description)
+    settings = {} if file.is_ome else of_the_file(settings_in(description), sizes)
     colours = {"S": 3} if "S" in sizes else {}  # without alpha
     return Stack(sizes | colours, plane, _pixel_size(file, page), acquisition=lambda _: settings)
 
@@ -85,9 +86,8 @@ def _check_whole(page: Any) -> None:
 
 def _pixel_size(file: tifffile.TiffFile, page: Any) -> tuple[float, float] | None:
     if lsm := file.lsm_metadata:
-        return lsm["VoxelSizeX"] * MICROMETRES_IN_A_METRE, lsm[
-            "VoxelSizeY"
-        ] * MICROMETRES_IN_A_METRE
+        x, y = (MICROMETRES_IN_A_METRE * lsm[f"VoxelSize{axis}"] for axis in "XY")
+        return x, y
     if "XResolution" not in page.tags or not all(page.resolution):
         return None
     x, y = page.resolution  # pixels in a unit

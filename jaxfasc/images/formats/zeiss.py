@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import czifile
+import imagecodecs
 import numpy as np
 
 from jaxfasc.images.formats.stack import MICROMETRES_IN_A_METRE, Stack, stated
 
 _TRANSMITTED = ("Brightfield", "Phase", "DIC", "ObliqueIllumination")
+_ZSTD = 5  # this and the next are kinds of compression
+_ZSTD_WITH_HEADER = 6
 _SETTINGS = {
     "exposure (ns)": "ExposureTime",
     "pixel time (s)": "LaserScanInfo/PixelTime",
@@ -55,7 +58,20 @@ def _pixels(file: Any, block: _Subblock) -> np.ndarray:
     entry = block.entry
     is_old = not hasattr(entry, "scene_index")
     segment = entry.data_segment() if is_old else entry.read_segment_data(file)
-    return segment.data().reshape(block.size["Y"], block.size["X"], -1)[..., :3]
+    shape = block.size["Y"], block.size["X"], -1
+    if is_old and entry.compression in (_ZSTD, _ZSTD_WITH_HEADER):
+        content = _from_zstd(segment.data(raw=True), entry.compression == _ZSTD_WITH_HEADER)
+        blue_first = np.frombuffer(content, np.dtype(entry.dtype).base).reshape(shape)
+        return blue_first[..., 2::-1]
+    return segment.data().reshape(shape)[..., :3]
+
+
+def _from_zstd(packed: bytes, has_header: bool) -> bytes:
+    """The old czifile predates it. A header gives its size, and says if low bytes come first."""
+    header = packed[: packed[0]] if has_header else b""
+    content = bytes(imagecodecs.zstd_decode(packed[len(header) :]))
+    is_split = len(header) == 3 and header[2] & 1
+    return np.frombuffer(content, np.uint8).reshape(2, -1).T.tobytes() if is_split else content
 
 
 def _stack(file: Any, blocks: list[_Subblock], metadata: ElementTree.Element) -> Stack:
