@@ -1,6 +1,6 @@
 """Bundle sizes and comparisons on made-up images, beside those of the usual method.
 
-    python -m experiments.images.made_up [singles] [sizes] [dishes] [distance] [--seed N]
+    python -m experiments.images.made_up [singles] [sizes] [small] [dishes] [distance] [--seed N]
 
 The constants were fixed on seeds below 10,000, and the manual's figures are from the default.
 """
@@ -26,7 +26,7 @@ DIRT = {"beads": 0.02, "debris": 500.0, "cell_bodies": 100.0, "vignetting": 0.3}
 FACTOR = 1.25
 SPARSE = 0.02  # µm of strand in a µm²
 REFERENCES = 6  # images of single axons for each kind of dirt, which serve in turn
-DISHES = 24  # in the pool of each condition
+DISHES = 12  # in the pool of each condition, for each repeat
 DRAWS = 1000  # comparisons of four dishes with four
 STAIN_SD = 0.1  # between dishes
 
@@ -44,14 +44,14 @@ def trial(settings: Settings, seed: int) -> Trial:
 
 
 @cache
-def reference(seed: int, is_dirty: bool) -> tuple[SingleAxons, Skeleton]:
-    one = trial(replace(FIELD, **(DIRT if is_dirty else {})), seed)
+def reference(seed: int, is_dirty: bool, field: float) -> tuple[SingleAxons, Skeleton]:
+    one = trial(replace(FIELD, field=field, **(DIRT if is_dirty else {})), seed)
     return SingleAxons.of([one.image.scan], [one.image.reading]), one.skeleton
 
 
 def over_truth(settings: Settings, seed: int, first: int) -> list[float]:
     """Our size with its interval, and the skeleton's two, each over the true size."""
-    scale, skeleton = reference(first + seed % REFERENCES, settings.debris > 0)
+    scale, skeleton = reference(first + seed % REFERENCES, settings.debris > 0, settings.field)
     try:
         found = trial(settings, seed)
     except images.NotMeasurableError as error:
@@ -124,6 +124,16 @@ def sizes(first: int, repeats: int) -> None:
     table((([f"s.d. {s.looseness} µm"], s) for s in very_loose), first, count(first + 1500))
 
 
+def small(first: int, repeats: int) -> None:
+    """A quarter of the area, for the single axons too."""
+    states = {"clean": {}, "dirty": DIRT}
+    kinds = (
+        ([state], replace(FIELD, field=FIELD.field / 2, size=size, looseness=0.5, **states[state]))
+        for size, state, _ in product((1, 2, 5, 10, 20), states, range(repeats))
+    )
+    table(kinds, first, count(first + 1700))
+
+
 def dishes(first: int, repeats: int) -> None:
     """Each comparison draws four dishes from each of two pools, so they are not independent."""
     random, seeds = np.random.default_rng(first), count(first + 2000)
@@ -136,7 +146,7 @@ def dishes(first: int, repeats: int) -> None:
     }
     pools = {}
     for name, settings in kinds.items():
-        stains = settings.axon_light * random.lognormal(0, STAIN_SD, DISHES * repeats // 3)
+        stains = settings.axon_light * random.lognormal(0, STAIN_SD, DISHES * repeats)
         pools[name] = [trial(replace(settings, axon_light=each), next(seeds)) for each in stains]
     usual = np.mean([each.truth for each in pools["control"]])
     for name in list(kinds)[1:]:
@@ -166,7 +176,7 @@ def distance(first: int, repeats: int) -> None:
         rows = []
         for _ in range(repeats):
             made = render(settings, seed := next(seeds))
-            scale, _ = reference(first + seed % REFERENCES, False)
+            scale, _ = reference(first + seed % REFERENCES, False, settings.field)
             (image,) = images.measure(made.image, pixel_size=settings.pixel, edge=edge).images
             for level in image.levels:
                 size = np.array(scale.size(level.bundle_brightness), float)
@@ -175,11 +185,11 @@ def distance(first: int, repeats: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (singles, sizes, dishes, distance)}
+    parts = {part.__name__: part for part in (singles, sizes, small, dishes, distance)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--seed", type=int, default=10_000, help="the first")
-    parser.add_argument("--repeats", type=int, default=3, help="of each kind of image")
+    parser.add_argument("--repeats", type=int, default=5, help="of each kind of image")
     asked = parser.parse_args()
     for name in asked.parts or parts:
         print(f"== {name}: median over the truth (range), within a factor of {FACTOR}", flush=True)

@@ -13,7 +13,6 @@ from jaxfasc.images.filters import ANGLES
 _STRIP = 48.0  # µm: wide enough to hold a strand for long, and narrow enough to be many
 _NEIGHBOURS = (-1, 0, 1)  # the directions that see one strand
 _STRAYING = 1.3  # times the strips' error, for strands that pass from strip to strip
-_NOISE_ERROR = 0.05  # of the noise that was taken away
 _FEWEST_FREEDOM = 2.0
 
 
@@ -63,7 +62,7 @@ def brightness_of(scan: Scan, blocks: np.ndarray | None = None) -> Brightness | 
         variance += np.sum((residual / np.maximum(1 - share, 0.1)) ** 2) / len(near)
         concentration += np.sum(share**2) / len(near)
     noise = scan.noise * scan.sums.cells[chosen].sum() / scan.sums.cells.sum() / weight
-    error = np.hypot(_STRAYING * np.sqrt(variance), _NOISE_ERROR * noise * value)
+    error = np.hypot(_STRAYING * np.sqrt(variance), scan.noise_error * noise * value)
     freedom = max(1 / concentration - 1, _FEWEST_FREEDOM)
     found = Brightness(*map(float, (value, error, freedom, weight * scan.spacing**2)))
     return found if error < value else None

@@ -15,6 +15,7 @@ from jaxfasc.images.explants import explants
 from jaxfasc.images.filters import noise_gain
 from jaxfasc.images.grid import Resampling, block_means, enlarged, in_blocks
 from jaxfasc.images.micrograph import Micrograph, clipped
+from jaxfasc.images.noise import noise_in
 
 _TILE = 640  # cells a side, at most. Larger ones outgrow the processor's cache.
 _MARGIN = 40  # cells around a tile, as far as masks and filters reach
@@ -61,6 +62,7 @@ class Scan:
         extent: The height and width, in µm.
         sums: With the noise taken from `second`.
         noise: What was taken, in all.
+        noise_error: Relative to `noise`.
         shares: Of the area, for each reason that occurs.
         crests: `Ridges.strongest` at a sample of the points where `Ridges.is_crest`.
     """
@@ -69,6 +71,7 @@ class Scan:
     extent: tuple[float, float]
     sums: Sums
     noise: float
+    noise_error: float
     shares: dict[Exclusion, float]
     crests: np.ndarray
     preview: Preview
@@ -109,7 +112,8 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
     in_clumps = enlarged(clumps, BLOCK, light.shape)
     left_out[in_clumps & (left_out < Exclusion.CELL_BODIES)] = Exclusion.CELL_BODIES
     crests, rows, columns = map(np.concatenate, zip(*samples, strict=True))
-    variance = resampling.noise(image.pixels, left_out > Exclusion.BEADS_AND_DEBRIS)
+    ignored = left_out > Exclusion.BEADS_AND_DEBRIS
+    variance, noise_error = noise_in(image.pixels, image.pixel_size, ignored)
     noise = variance * image.pixel_size**2 * noise_gain(spacing, resampling.added_blur) * sums.cells
     counts = {reason: np.count_nonzero(left_out == reason) for reason in Exclusion if reason}
     small_left_out = left_out[::step, ::step].copy()
@@ -118,6 +122,7 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
         extent=(light.shape[0] * spacing, light.shape[1] * spacing),
         sums=sums._replace(second=sums.second - noise),
         noise=float(noise.sum() * len(sums.second)),
+        noise_error=noise_error,
         shares={reason: float(count / light.size) for reason, count in counts.items() if count},
         crests=crests[~in_clumps[rows, columns]],
         preview=Preview(spacing * step, small_light, small_left_out, small_ridges),

@@ -1,19 +1,16 @@
 """Brings every image to one resolution, so that a measure does not depend on the camera."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 BLUR = 0.6  # µm: the s.d. of a cell's view, with that of the pixel. It keeps aliasing under 2%.
 _SPACING = 1.0  # µm between cells, unless pixels are larger
 _REACH = 4  # standard deviations
+_TOUCHED = 0.1  # of a cell
 _CELLS_AT_ONCE = 4_000_000  # of the image, in a strip that is converted to floats
-_NOISE_ROWS = 200  # in which the noise is measured
-_NOISE_OUTLIER = 4  # standard deviations, beyond which a pixel shows an axon
-_NOISE_ROUNDS = 4
-_COARSE = 1.0  # µm: in larger pixels thin axons make a checkerboard too
-_QUIET = 0.25  # the share of such pixels that is taken to be free of them
 
 
 @dataclass(frozen=True)
@@ -38,38 +35,27 @@ class Resampling:
 
     def __call__(self, pixels: np.ndarray) -> np.ndarray:
         """NaN spreads to every cell that sees it."""
-        down, across = self._weights(0), self._weights(1)
         cells = np.empty(self.cells, np.float32)
-        step = max(1, int(_CELLS_AT_ONCE / self.shape[1] * self.pixel_size / self.spacing))
-        for top in range(0, len(cells), step):
-            weights = down[top : top + step]
-            seen = slice(weights.indices.min(), weights.indices.max() + 1)
-            strip = weights[:, seen] @ pixels[seen].astype(np.float32)
-            cells[top : top + step] = (across @ strip.T).T
+        for rows, strip in self._strips(pixels):
+            cells[rows] = strip
         return cells
 
     def touched(self, marked: np.ndarray) -> np.ndarray:
         """The cells of which at least a tenth is marked."""
-        return self(marked) > 0.1 if marked.any() else np.zeros(self.cells, bool)
+        cells = np.zeros(self.cells, bool)
+        if marked.any():
+            for rows, strip in self._strips(marked):
+                cells[rows] = strip > _TOUCHED
+        return cells
 
-    def noise(self, pixels: np.ndarray, ignored: np.ndarray) -> float:
-        """The variance of a pixel, from the finest checkerboard, which no axon holds.
-
-        After Immerkær, Computer Vision and Image Understanding 64, 300 (1996).
-        """
-        rows = np.unique(np.linspace(1, len(pixels) - 2, _NOISE_ROWS).astype(int))
-        triples = pixels[rows + np.array([[-1], [0], [1]])].astype(np.float32)
-        checker = np.diff(np.diff(triples, 2, axis=0)[0], 2, axis=1) / 6
-        columns = np.arange(1, self.shape[1] - 1)
-        in_cells = rows * self.cells[0] // self.shape[0], columns * self.cells[1] // self.shape[1]
-        squares = checker[~ignored[np.ix_(*in_cells)] & np.isfinite(checker)].astype(float) ** 2
-        if not squares.size:
-            return 0.0
-        if self.pixel_size > _COARSE:
-            return float(np.quantile(squares, _QUIET) / special.chdtri(1, 1 - _QUIET))
-        for _ in range(_NOISE_ROUNDS):
-            squares = squares[squares <= _NOISE_OUTLIER**2 * squares.mean()]
-        return float(squares.mean())
+    def _strips(self, pixels: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        down, across = self._weights(0), self._weights(1)
+        step = max(1, int(_CELLS_AT_ONCE / self.shape[1] * self.pixel_size / self.spacing))
+        for top in range(0, self.cells[0], step):
+            weights = down[top : top + step]
+            seen = slice(weights.indices.min(), weights.indices.max() + 1)
+            strip = weights[:, seen] @ pixels[seen].astype(np.float32)
+            yield slice(top, top + step), (across @ strip.T).T
 
     def _weights(self, axis: int) -> sparse.csr_array:
         """Both grids share their middle, so that a mirrored image gives mirrored cells."""

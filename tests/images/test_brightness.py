@@ -73,6 +73,12 @@ def test_noise_is_taken_away(plain):
     assert noisy.bundle_brightness.estimate == pytest.approx(plain, rel=0.08)
 
 
+def test_smoothed_noise_widens_the_interval(plain):
+    interpolated = ndimage.uniform_filter(lines([300] * 30, noise=120), 2)
+    found = measured(interpolated).bundle_brightness
+    assert found.estimate < plain < found.high
+
+
 def test_sizes_allow_for_unequal_axons():
     """Bright single axons count for more, by a factor of exp(2 × 0.4²) = 1.38."""
     random = np.random.default_rng(0)

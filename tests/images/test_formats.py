@@ -213,7 +213,8 @@ def test_an_nd2_file(tmp_path):
     pytest.importorskip("nd2")
     sizes = {"uiWidth": 30, "uiHeight": 20, "uiWidthBytes": 120, "uiComp": 2, "uiSequenceCount": 6}
     depths = {"uiBpcInMemory": 16, "uiBpcSignificant": 12}
-    dyes = {"a0": {"sDescription": "DAPI"}, "a1": {"sDescription": "Tuj1"}}
+    probe = {"m_ExcitationSpectrum": {"uiCount": 0}, "m_EmissionSpectrum": {"uiCount": 0}}
+    dyes = {name: {"sDescription": name, "pFluorescentProbe": probe} for name in ("DAPI", "Tuj1")}
     planes = {"uiCount": 2, "sPlaneNew": dyes}
     picture = {"bCalibrated": 1, "dCalibration": 0.4, "sPicturePlanes": planes}
     in_z = {"eType": 4, "uLoopPars": {"uiCount": 3}}
