@@ -72,6 +72,27 @@ def test_a_result_of_version_2_opens_and_repeats():
     xr.testing.assert_equal(result_of(energy, turnover, range(3)), stored)
 
 
+def test_a_result_of_version_3_opens_and_repeats():
+    stored = jf.load_result(STORED / "result-3.nc")
+    assert stored.attrs["format_version"] == 3
+    assert_same(jf.system_of(stored), (MODEL, ADHESION + jf.Stiffness(1.25)))
+    asked = {"times": stored["time"].values, "levels": stored["y"].values, "realizations": 2}
+    xr.testing.assert_equal(jf.run(*jf.system_of(stored), **asked), stored)
+
+
+def test_a_folder_of_release_2_is_known_as_ours_and_extended(tmp_path):
+    folder = shutil.copytree(STORED / "run-2", tmp_path / "run")
+    stored = jf.load_result(folder)
+    assert stored.attrs["jaxfasc_version"] == "0.1.0" != jf.__version__
+    assert "an earlier result (result.nc):" in jaxfasc(f"run --out {folder}", 2).stderr
+    assert "50.0%" in jaxfasc(f"run --resume --realizations 4 --out {folder} --no-plots").stderr
+    extended = jf.load_result(folder)
+    assert extended.attrs["jaxfasc_version"] == jf.__version__
+    xr.testing.assert_equal(extended["fascicles"][:2], stored["fascicles"])
+    jaxfasc(f"run {folder}/config.toml --out {tmp_path / 'again'} --no-plots")
+    xr.testing.assert_equal(jf.load_result(tmp_path / "again"), extended)
+
+
 def test_a_stored_run_opens_repeats_and_resumes(tmp_path):
     stored = jf.load_result(STORED / "run-1")
     assert jf.system_of(stored)[0] == MODEL and stored.sizes["realization"] == 2

@@ -1,5 +1,6 @@
-"""A program written against release 1 keeps working, and a seed keeps its numbers."""
+"""A program written against any release keeps working, and a seed keeps its numbers."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -7,9 +8,13 @@ import pytest
 
 import jaxfasc as jf
 from jaxfasc.cli import main
-from tests.release_1 import observe
+from tests.releases import observe
 
-PROMISED = json.loads((Path(observe.__file__).parent / "promised.json").read_text("utf-8"))
+RELEASES = {
+    int(path.stem): json.loads(path.read_text("utf-8"))
+    for path in sorted(Path(observe.__file__).parent.glob("*.json"))
+}
+for_each_release = pytest.mark.parametrize("promised", RELEASES.values(), ids=list(RELEASES))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -27,43 +32,46 @@ def takes_every_call(old, new):
     )
 
 
-def broken_names():
+def broken_names(promised):
     now = observe.names()
     return [
         name
-        for name, old in PROMISED["names"].items()
+        for name, old in promised["names"].items()
         if name not in now or (old is not None and not takes_every_call(old, now[name] or []))
     ]
 
 
-def lost_flags():
-    return sorted(set(PROMISED["flags"]) - set(observe.flags()))
+def lost_flags(promised):
+    return sorted(set(promised["flags"]) - set(observe.flags()))
 
 
-def test_every_name_takes_its_old_arguments():
-    assert broken_names() == []
+@pytest.mark.quick
+@for_each_release
+def test_every_name_takes_its_old_arguments_and_every_flag_is_still_there(promised):
+    assert broken_names(promised) == lost_flags(promised) == []
 
 
-def test_every_flag_is_still_there():
-    assert lost_flags() == []
-
-
-def test_every_json_key_is_still_there(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for command, document in observe.documents().items():
-        assert set(PROMISED["keys"][command]) - observe.keys(document) == set(), command
+def test_every_json_key_is_still_there(tmp_path):
+    with contextlib.chdir(tmp_path):
+        documents = observe.documents()
+    for release, promised in RELEASES.items():
+        for command, keys in promised["keys"].items():
+            assert set(keys) - observe.keys(documents[command]) == set(), (release, command)
 
 
 def test_a_seed_keeps_its_numbers():
-    assert observe.numbers() == PROMISED["numbers"]
+    numbers = observe.numbers()
+    for promised in RELEASES.values():
+        assert {name: numbers[name] for name in promised["numbers"]} == promised["numbers"]
 
 
-def test_the_guard_sees_a_name_or_a_flag_go(monkeypatch):
+@for_each_release
+def test_the_guard_sees_a_name_or_a_flag_go(promised, monkeypatch):
     monkeypatch.setattr(jf.measure, "__all__", set(jf.measure.__all__) - {"purity"})
     run = main.commands["run"]
     monkeypatch.setattr(run, "params", [each for each in run.params if each.name != "seed"])
-    assert broken_names() == ["jaxfasc.measure.purity"]
-    assert lost_flags() == ["run --seed VALUE"]
+    assert broken_names(promised) == ["jaxfasc.measure.purity"]
+    assert lost_flags(promised) == ["run --seed VALUE"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,10 @@
 """What a program can see of jaxfasc: its names, flags and JSON keys, and a seed's numbers.
 
-`promised.json` is the output of this file run against release 1, and is never rewritten.
+`N.json` is what this file prints for release N, run with that release first on the path:
+
+    PYTHONPATH=CHECKOUT python tests/releases/observe.py > tests/releases/N.json
+
+Those files are never rewritten. A release is held to the entries that its file has.
 """
 
 import dataclasses
@@ -9,16 +13,20 @@ import importlib
 import inspect
 import json
 import math
+import os
+import re
 import shlex
+import tempfile
 
 import jax
 import numpy as np
 from click.testing import CliRunner
 
 import jaxfasc as jf
+from experiments.tracks import smooth_culture
 from jaxfasc.cli import main
 
-NAMESPACES = ["", ".analysis", ".measure", ".plot", ".theory", ".tracks"]
+NAMESPACES = ["", *(f".{name}" for name in jf.__all__ if inspect.ismodule(getattr(jf, name)))]
 SYSTEM = "--width 40 --height 30 --axons 20 --lifetime 200 --types 2 --eh -2 --duration 4T"
 CULTURE = "--width 60 --height 80 --birth-rate 0.05 --lifetime inf --duration 400 --eh -1.5"
 COMMANDS = {
@@ -29,6 +37,9 @@ COMMANDS = {
     "inspect": "inspect culture/tracks.csv --no-plots",
     "measure": "measure culture/tracks.csv --no-plots",
     "fit of tracks": "fit culture/tracks.csv --no-plots",
+    "measure of smooth tracks": "measure 0.csv --no-plots",
+    "fit of smooth tracks": "fit 0.csv --no-plots",
+    "fit of conditions": "fit control=0.csv,1.csv drug=2.csv,3.csv --no-plots",
 }
 
 
@@ -83,6 +94,10 @@ def flags():
 
 def documents():
     """What each command prints with --json. Writes in the current folder."""
+    for seed in range(4):
+        culture = smooth_culture.Culture(25, 200, 250, attach=0.9, detach=0.015, seed=seed)
+        rows = smooth_culture.film(smooth_culture.grow(culture).place, smooth_culture.Camera(), 0)
+        np.savetxt(f"{seed}.csv", rows, "%.8g", ",", header="track,time_min,x_um,y_um", comments="")
     found = {}
     for name, arguments in COMMANDS.items():
         result = CliRunner().invoke(main, [*shlex.split(arguments), "--json"])
@@ -113,7 +128,23 @@ def numbers():
     for name, variant in variants.items():
         state = jf.advance(variant, adhesion, jf.init(variant, jax.random.key(3)), 500)
         found[name] = [int(state.born), _digest(state.occupancy)]
-    return found
+    return found | _extended_numbers(model, adhesion)
+
+
+class Cue(jf.Energy):
+    push: float
+
+    def difference(self, model, cone, shafts):
+        return self.push * (cone.y > 10) + 0.5 * cone.last_move
+
+
+def _extended_numbers(model, adhesion):
+    turnover = jf.Turnover([0.1, 0.02], [200, 50], np.arange(20) % 3, changes=[300])
+    state = jf.init(model, jax.random.key(4), paths=[[10, 11, 12]])
+    for _ in range(2):
+        state = jf.advance(model, adhesion + Cue(0.25), state, 250, turnover=turnover)
+        state = jf.redraw_lifetimes(model, state, lambda cone, fascicle: 50 + 10 * fascicle.own)
+    return {"extended": [int(state.born), _digest(state.occupancy)]}
 
 
 def _digest(array):
@@ -122,6 +153,7 @@ def _digest(array):
 
 
 if __name__ == "__main__":
+    os.chdir(tempfile.mkdtemp())
     json_keys = {name: sorted(keys(document)) for name, document in documents().items()}
     seen = {"names": names(), "flags": flags(), "keys": json_keys, "numbers": numbers()}
-    print(json.dumps(seen))
+    print(re.sub(r', ("jaxfasc\.|"[\w ]+": )', r",\n\1", json.dumps(seen)))  # a line for an entry
