@@ -17,7 +17,9 @@ PROCESS = Path("/proc/self")
 
 _USABLE = 0.9  # of a limit: the rest is for the system, and for memory freed but not returned
 # What a small run comes to, with JAX, its compiler, xarray and matplotlib loaded (measured).
-_RESIDENT, _WRITABLE, _MAPPED = 0.45e9, 0.4e9, 0.8e9
+_RESIDENT_BYTES = 0.45e9
+_WRITABLE_BYTES = 0.4e9
+_MAPPED_BYTES = 0.8e9
 _STACKS_FOR_A_CORE = 4 * 2**23  # XLA's pools and ours start a thread each, with 8 MiB of stack
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 _ADDRESS_SPACE = "the limit on address space (ulimit -v)"
@@ -43,15 +45,15 @@ def memory_limit() -> Limit:
     import psutil
 
     used, stacks = psutil.Process().memory_info(), _STACKS_FOR_A_CORE * cores()
-    resident = max(used.rss, _RESIDENT)
+    resident = max(used.rss, _RESIDENT_BYTES)
     limits = [Limit("this machine's memory", psutil.virtual_memory().total, resident)]
     for size in _memory_quotas(PROCESS):
         limits.append(Limit("this job's memory limit (cgroup)", size, resident))
     if cap := _process_limit("RLIMIT_AS"):
-        taken = max(used.vms, _MAPPED + stacks)
+        taken = max(used.vms, _MAPPED_BYTES + stacks)
         limits.append(Limit(_ADDRESS_SPACE, cap, taken))
     if cap := _process_limit("RLIMIT_DATA"):
-        taken = max(getattr(used, "data", 0), _WRITABLE + stacks)
+        taken = max(getattr(used, "data", 0), _WRITABLE_BYTES + stacks)
         limits.append(Limit("the limit on data (ulimit -d)", cap, taken))
     return min(limits, key=lambda limit: limit.room)
 
@@ -76,7 +78,7 @@ def cores() -> int:
 def prepare_address_space() -> None:
     """Under `ulimit -v`, refuses a cap that the imports would pass, and saves room under others."""
     if cap := _process_limit("RLIMIT_AS"):
-        if not (limit := Limit(_ADDRESS_SPACE, cap, _MAPPED)).room:
+        if not (limit := Limit(_ADDRESS_SPACE, cap, _MAPPED_BYTES)).room:
             raise _no_room(limit)
         # glibc would reserve a heap of 64 MiB for each thread.
         with contextlib.suppress(AttributeError):  # another C library

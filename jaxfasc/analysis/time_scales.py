@@ -12,15 +12,19 @@ from jaxfasc.analysis import resampling
 from jaxfasc.analysis.resampling import MOST, Estimate, estimate, ratio, undetermined
 from jaxfasc.analysis.selection import common_lifetime, on_level, scalars, spacing
 from jaxfasc.checks import real
+from jaxfasc.confidence import QUANTILE_95
 from jaxfasc.domains import Floats
 
 _FEWEST_TIMES = 8  # twice the parameters
-_STRETCH_OVER_LAG, _WANTED_LAGS = 10, 30  # longer lags are mostly noise, but a fit needs some
+_STRETCH_OVER_LAG = 10  # longer lags are mostly noise
+_WANTED_LAGS = 30  # but a fit needs some
 _TRIALS = 400  # values of τ, a few percent apart
-_FASTEST, _SLOWEST = 1.2, 30  # τ in lifetimes and in runs: beyond, exp(−t/τ) mimics another term
+_FASTEST_IN_LIFETIMES = 1.2  # of τ: below, exp(−t/τ) mimics the fast term
+_SLOWEST_IN_RUNS = 30  # above, it mimics the constant
 _TIMES_TO_SETTLE = 4  # after so many τ, 2% of the slow term is left
-_ONE_SIGN, _ROUNDING = 0.975, 1e-6  # a slow term's 95% interval must exclude 0, up to rounding
-_WIDEST_RANGE, _CENTRAL = 3, (0.16, 0.84)  # the factor that these quantiles of τ may span
+_ROUNDING = 1e-6  # a slow term's interval must exclude 0 by more than this
+_CENTRAL = (0.16, 0.84)  # the quantiles of τ at one standard error
+_WIDEST_RANGE = 3  # the factor that they may span
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -133,10 +137,10 @@ def _terms(
     # Amplitudes are found at the first time, where every term is of order one.
     start, t = times[0], times - times[0]
     fixed = [np.ones_like(t)] + [np.exp(-t / lifetime)] * has_fast
-    shortest = max(np.diff(t).min() / 2, _FASTEST * lifetime if has_fast else 0)
+    shortest = max(np.diff(t).min() / 2, _FASTEST_IN_LIFETIMES * lifetime if has_fast else 0)
     if shortest >= t[-1]:
         return (undetermined("the run is too short to tell τ from the lifetime"),) * 4
-    trials = np.geomspace(shortest, _SLOWEST * t[-1], _TRIALS)
+    trials = np.geomspace(shortest, _SLOWEST_IN_RUNS * t[-1], _TRIALS)
     time, amplitudes = _best_exponential(t, curves, np.column_stack(fixed), trials)
 
     reason = _why_not(time, amplitudes[:, -1], trials, t[-1], np.abs(curves[0]).max())
@@ -181,7 +185,7 @@ def _best_exponential(
 def _why_not(time: Floats, slow: Floats, trials: Floats, span: float, scale: float) -> str:
     """The reason why the draws of τ and of its amplitude fix neither, if there is one."""
     low, high = np.quantile(time[1:], _CENTRAL)
-    if np.mean(slow * np.sign(slow[0]) > _ROUNDING * scale) < _ONE_SIGN:
+    if np.mean(slow * np.sign(slow[0]) > _ROUNDING * scale) < QUANTILE_95:
         return "no slow term stands out of the noise"
     if time[0] > span or np.mean(time < trials[-1]) < MOST:
         return "τ may be longer than the run"

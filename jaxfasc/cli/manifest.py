@@ -9,7 +9,8 @@ from typing import NamedTuple
 from jaxfasc.io.files import write_whole
 
 MANIFEST = ".jaxfasc.json"
-_FORMAT, _VERSION = "jaxfasc manifest", 1
+_FORMAT = "jaxfasc manifest"
+_VERSION = 1
 
 
 class Entry(NamedTuple):

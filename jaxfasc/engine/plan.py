@@ -11,14 +11,22 @@ _CPU_BLOCKS = (8, 16, 32, 48, 64, 96, 128)
 _WIDE_BLOCKS = (32, 64, 128, 256, 512)
 # Each sweep replays the live axons, so it should bring many more new ones than that. With the
 # fewest, idle lanes cost 3%, and the trail of the longest block just fits in 2^20 cells.
-_FEWEST_BIRTHS, _BIRTHS_FOR_A_SLOT, _MOST_BIRTHS = 7600, 8, 2**16
+_FEWEST_BIRTHS = 7600
+_BIRTHS_FOR_A_SLOT = 8
+_MOST_BIRTHS = 2**16
 _SPARE_ERASURES = 1.1  # a window this much above the mean seldom needs a second
 _WIDEST_WINDOW = 256  # on a CPU; beyond it a second window costs next to nothing
 _LARGEST_GRID = 2**29  # cells; rounded up to a power of two, they are numbered with 31 bits
 
-# Nanoseconds: rough fits on a CPU, and a guess for a step on an accelerator.
-_STEP, _WIDE_STEP, _MOVE, _CELL_CLEARED = 80, 4000, 5, 0.03
-_PIECE, _PIECE_ROW, _QUEUED, _QUEUED_ROW = 12, 2.2, 40, 8
+# Rough fits on a CPU.
+_STEP_NS = 80
+_MOVE_NS = 5
+_CELL_CLEARED_NS = 0.03
+_PIECE_NS = 12  # of an erasure that is planned for a stretch of rows
+_PIECE_ROW_NS = 2.2
+_QUEUED_NS = 40  # an erasure that is queued by itself
+_QUEUED_ROW_NS = 8
+_WIDE_STEP_NS = 4000  # a guess, for an accelerator
 _CELLS_IN_CACHE = 2**15  # each doubling beyond adds about a nanosecond to a move
 _BYTES_CLEARED = 4  # for a site at most: more types are cleared shaft by shaft
 
@@ -57,21 +65,22 @@ def choose_plan(model: Model, capacity: int, duration: float, *, serial: bool) -
         return (1 + block * model.birth_rate) * model.mortal
 
     def by_pieces(block: int) -> float:
-        return erasures_per_move(block) * (_PIECE_ROW * block + _PIECE)
+        return erasures_per_move(block) * (_PIECE_ROW_NS * block + _PIECE_NS)
 
     def by_queue(block: int) -> float:
-        return _QUEUED_ROW * block + _QUEUED if serial else math.inf
+        return _QUEUED_ROW_NS * block + _QUEUED_NS if serial else math.inf
 
     def cost(block: int) -> float:
         """Nanoseconds to cross all rows."""
-        blocks, wave = math.ceil((model.height + 1) / block), (_STEP if serial else _WIDE_STEP)
+        blocks = math.ceil((model.height + 1) / block)
+        wave = _STEP_NS if serial else _WIDE_STEP_NS
         erasing = min(by_pieces(block), by_queue(block))
-        clearing = _CELL_CLEARED * block * model.sites * min(model.types, _BYTES_CLEARED)
+        clearing = _CELL_CLEARED_NS * block * model.sites * min(model.types, _BYTES_CLEARED)
         misses = serial * max(
             0, math.log2(block * model.width / 2 * min(model.types, FEW_TYPES) / _CELLS_IN_CACHE)
         )
         return blocks * (
-            (axons + block) * (wave + (_MOVE + misses) * block) + axons * erasing + clearing
+            (axons + block) * (wave + (_MOVE_NS + misses) * block) + axons * erasing + clearing
         )
 
     cells = (model.sites + 1) * power_of_two(model.types)

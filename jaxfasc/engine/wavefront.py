@@ -33,7 +33,10 @@ from jaxfasc.model.state import cone_at
 
 # Flags share a word, since XLA makes a loop for each array that a step gives. A cone's first
 # two ride below its site, and `_choice` gives all four.
-_ATTACHED, _MET_NAN, _ATTACHED_ON_THE_RIGHT, _GOES_RIGHT = 1, 2, 4, 8
+_ATTACHED = 1
+_MET_NAN = 2
+_ATTACHED_ON_THE_RIGHT = 4
+_GOES_RIGHT = 8
 _FLAGS = 2
 _INFINITY = 0x7F800000  # the bits of a float32; those of a NaN are greater
 

@@ -10,18 +10,30 @@ from jaxfasc.fitting.objective import Objective, Point, Stage
 from jaxfasc.fitting.replicas import ReplicaSimulator
 
 _WORK = 1.1e9  # moves in one fit, unless even the fewest replicas need more
-# What a fit costs, in last ensembles: its centres, an energy's pairs, and an interval's ends.
-_CENTRES, _PAIRS, _SIMULATED_ENDS = 3, 1.5, 4
-# Replicas in the last ensemble. With fewer than _COSTLY, the fit takes its shortcuts.
-_FEWEST, _COSTLY, _USUAL, _MOST = 12, 32, 128, 4096
+# What a fit costs, in last ensembles.
+_CENTRES = 3
+_PAIRS = 1.5  # of an energy
+_SIMULATED_ENDS = 4  # of an interval
+# Replicas in the last ensemble.
+_FEWEST = 12
+_COSTLY = 32  # with fewer, the fit takes its shortcuts
+_USUAL = 128
+_MOST = 4096
 _REPLICAS_FOR_A_DISH = 20  # the simulation then widens an interval by under 2.5%
 _DISHES_FOR_AN_EXACT_TARGET = 50  # it would be worth any number
-# The covariance of many bands needs many replicas: so many for each as wanted, and at least.
-_REPLICAS_FOR_A_BAND, _FEWEST_FOR_A_BAND, _MOST_BANDS = 10, 3, 3
+# The covariance of many bands needs many replicas.
+_REPLICAS_FOR_A_BAND = 10
+_FEWEST_FOR_A_BAND = 3
+_MOST_BANDS = 3
 # Only the last centre decides the estimate. The other ensembles are so many times smaller.
-_ROUGH, _MIDDLE, _MIDDLE_PAIRS, _LAST_PAIRS = 10, 5, 8, 4
+_ROUGH = 10
+_MIDDLE = 5
+_MIDDLE_PAIRS = 8
+_LAST_PAIRS = 4
 _ROUGH_REPLICAS = (2, 16)  # from the fewest that have a variance to enough for a direction
-_ROUGH_STEPS, _MIDDLE_STEPS, _LAST_STEPS = 14, 3, 8  # the first may cross the whole range
+_ROUGH_STEPS = 14  # which may cross the whole range
+_MIDDLE_STEPS = 3
+_LAST_STEPS = 8
 _GROWTH = 4  # of a rough ensemble that is too small; this halves its noise
 _EARLY_SHRINKAGE = 0.5  # small ensembles say little about correlations
 
@@ -79,5 +91,5 @@ class Budget(NamedTuple):
         return Stages(
             rough,
             Stage(middle, paired[0], duration, _MIDDLE_STEPS, _EARLY_SHRINKAGE),
-            Stage(count, paired[1], duration, _LAST_STEPS, hurried=self.replicas < _COSTLY),
+            Stage(count, paired[1], duration, _LAST_STEPS, single_probe=self.replicas < _COSTLY),
         )

@@ -13,7 +13,8 @@ from jaxfasc.fitting.objective import Objective, Point
 from jaxfasc.fitting.profile_likelihood import NO_ESTIMATE, EnergyEstimate, NotLeastError, intervals
 from jaxfasc.fitting.second_solution import best_and_second
 
-_FAILURES, _SUCCESSES = ("unreachable", "not converged"), ("converged", "bounded")
+_FAILURES = ("unreachable", "not converged")
+_SUCCESSES = ("converged", "bounded")
 
 
 class Solution(NamedTuple):

@@ -19,7 +19,8 @@ from jaxfasc.gradients.estimator import NO_GRADIENT
 from jaxfasc.model.adhesion import Adhesion, checked_adhesion
 from jaxfasc.model.parameters import Model, checked_ticks
 
-_LEAST_EFFORT, _MOST_EFFORT = 0.001, 10_000  # less changes nothing, and more takes too long
+_LEAST_EFFORT = 0.001  # less changes nothing
+_MOST_EFFORT = 10_000  # more takes too long
 
 
 def fit(

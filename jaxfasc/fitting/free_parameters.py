@@ -13,14 +13,17 @@ from jaxfasc.limits import fits_in_memory
 from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.parameters import Model
 
-LOWEST, HIGHEST = -16.0, 8.0  # beyond these, one shaft already decides a move
+# Beyond these, one shaft already decides a move.
+LOWEST = -16.0
+HIGHEST = 8.0
 _MOST_ENERGIES = 1024  # the matrix of 32 types; each costs two ensembles a step
 _BYTES_FOR_AN_ENTRY = 3  # of an energy's mask, with its copies
 _ENTRY = re.compile(r"e_(\d+)_(\d+)")
 _SPELLINGS = {"eh": "e_h", "eo": "e_o"}
 PEAK = 0.5  # about the energy with the highest detachment rate
 RUNGS = (-4.0, -2.0, -1.0, -0.4, 0.0, PEAK, 1.2, 2.5, HIGHEST)  # they span where statistics change
-_OWN_STARTS, _OTHER_STARTS = (-3.0, -1.0, 0.0), (-1.0, -0.1, 0.5)  # fewer, as each pair is tried
+_OWN_STARTS = (-3.0, -1.0, 0.0)  # fewer, as each pair is tried
+_OTHER_STARTS = (-1.0, -0.1, 0.5)
 
 
 @dataclass(frozen=True, eq=False)

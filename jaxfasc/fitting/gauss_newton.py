@@ -19,11 +19,12 @@ _ERRORS_IN_A_SHIFT = 3  # pairs that span the interval give its slope, well abov
 _FIRST_RADIUS = 2.5  # in shifts: a slope still points the way a little beyond its pair
 _GROWTH = 1.3  # of a radius that held back a step which the next one goes on with
 _LONG_STEP = 0.3  # of the radius; a shorter one that is undone is noise, and no overshoot
-_ON_THE_BOUND, _WELL_INSIDE = 0.99, 0.9  # a step, as a share of its bound
+_ON_THE_BOUND = 0.99  # a step, as a share of its bound
+_WELL_INSIDE = 0.9
 _NEGLIGIBLE = 0.2  # a gain in χ² that moves no estimate by half a standard error
-_LUCKY = 3  # times the gain that the simulation's noise gives on average
-# Added to the information: a prior of 100 in energy, and a share that outweighs rounding.
-_PRIOR, _RIDGE = 1e-4, 1e-10
+_MOST_CHANCE_GAIN = 3  # times the gain that the simulation's noise gives on average
+_PRIOR = 1e-4  # the information of a prior of ±100 in energy
+_RIDGE = 1e-10  # a share of the information that outweighs rounding
 
 
 def descend(
@@ -53,7 +54,7 @@ def descend(
         step, straight = bounded_step(gradient, fisher, energies, shifts), straight_range(energies)
         gain = -2 * gradient @ step - step @ fisher @ step
         is_inside = (np.abs(step) < _ON_THE_BOUND * shifts).all()
-        chance_gain = len(varied) * noise.simulated_share * (_LUCKY if is_inside else 1)
+        chance_gain = len(varied) * noise.simulated_share * (_MOST_CHANCE_GAIN if is_inside else 1)
         is_near = all(np.abs(step) < _WELL_INSIDE * straight)
         settled = bool(is_near or gain < _NEGLIGIBLE + chance_gain)
         step = step * (settled and is_inside)  # on a plateau or a peak, slopes lead nowhere

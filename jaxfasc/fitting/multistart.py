@@ -7,10 +7,11 @@ from jaxfasc.fitting.gauss_newton import descend, shifts_for
 from jaxfasc.fitting.objective import Objective, Point, Stage
 
 _POOR = 12.0  # a χ², beyond the number of bands, that calls for another start
-_HOPELESS = 4 * _POOR  # twice as many standard errors: no noise has led that far astray
+_BEYOND_NOISE = 4 * _POOR  # twice as many standard errors: no noise has led that far astray
 _MODERATE = (-1.5, 0)  # energies at which every statistic has a clear slope
-# Handicaps in χ², for a unit of energy and a plateau: from a weak start slopes lead anywhere.
-_STRONG_START, _PLATEAU = 0.5, 2
+# Handicaps in χ², since from a weak start slopes lead anywhere.
+_STRONG_START = 0.5  # for a unit of energy
+_PLATEAU = 2
 
 
 def at_the_start(objective: Objective, budget: Budget) -> Point:
@@ -35,7 +36,7 @@ def refine(objective: Objective, point: Point, stages: Stages) -> Point:
 def restart(objective: Objective, point: Point, stages: Stages) -> Point | None:
     """From moderate energies, if noise may have led the small ensembles astray."""
     noise = point.noise.with_fewer(stages.last.replicas / stages.rough.replicas)
-    if point.settled and objective.misfit.value(point.logits, noise.whitening()) > _HOPELESS:
+    if point.settled and objective.misfit.value(point.logits, noise.whitening()) > _BEYOND_NOISE:
         return None
     objective.report("Starting again from moderate energies")
     return _checked(objective, descend(objective, point.energies.clip(*_MODERATE), stages.last))

@@ -16,14 +16,15 @@ from jaxfasc.gradients.sums import Sums
 _REMEMBERED = 24  # ensembles: enough for a scan of starts and the step that follows it
 # A logit's slope is about 1 while an energy acts. It is also small at the rate's peak, which lies
 # at a weaker energy than any plateau.
-_FLAT_SLOPE, _WEAKEST_PLATEAU = 0.1, 2.0
+_FLAT_SLOPE = 0.1
+_WEAKEST_PLATEAU = 2.0
 _AT_THE_END = 0.1  # of the range of energies
 
 
 class Stage(NamedTuple):
     """The replicas at the centre and in each of a pair, and the ticks that they run.
 
-    `hurried` is for a model so costly that the ends of an interval get one or two ensembles each.
+    `single_probe` is for a model so costly that an end of an interval gets one or two ensembles.
     """
 
     replicas: int
@@ -31,7 +32,7 @@ class Stage(NamedTuple):
     duration: int
     most_steps: int
     shrinkage: float = SHRINKAGE
-    hurried: bool = False
+    single_probe: bool = False
 
 
 class Ensembles(NamedTuple):

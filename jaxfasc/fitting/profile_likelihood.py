@@ -6,20 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from jaxfasc.confidence import QUANTILE_95
 from jaxfasc.domains import Floats
 from jaxfasc.fitting.free_parameters import HIGHEST, LOWEST, PEAK
 from jaxfasc.fitting.gauss_newton import bounded_step, covariance_from, descend, straight_range
 from jaxfasc.fitting.objective import Objective, Point, Stage
 
-_UPPER_QUANTILE = 0.975  # of a 95% interval
-_DECIMALS, _FIGURES = (2, 5), 1.7  # printed, so as to show an interval's width to about 2%
+_FIGURES = 1.7  # printed, so as to show an interval's width to about 2%
+_DECIMALS = (2, 5)  # the fewest and the most
 _NEARLY_STRAIGHT = 1.5  # straight ranges; a narrower interval follows from the slopes alone
 _LEVELLING = 2.5  # an energy; the statistics level off somewhat sooner
 _STRONG = 6.0  # an energy this strong, with no bound beyond it, is just a place on a plateau
 _BETTER = 4.0  # in χ²; a probe that gains this much shows that the descent ended too soon
 _NO_WORSE = 0.1  # in χ²; the end of the range is then as good as the estimate
 # A probe aims past the threshold, so that one is enough to bracket it.
-_OVERSHOOT, _HURRIED_OVERSHOOT = 1.08, 1.4
+_OVERSHOOT = 1.08
+_SINGLE_PROBE_OVERSHOOT = 1.4
 _FIRST_REACH = np.poly1d([0.4, 0.5])  # in |E|: as far as the slopes are any guide
 _GROWTH = (1.3, 3)  # of the next stride: the least, which is also its overshoot, and the most
 _STRIDES = 2  # that find no rise; the next goes to the next stop
@@ -27,9 +29,10 @@ _STOPS = (-2.0, PEAK)  # no stride may jump the range in which statistics rise a
 _NEAR = 0.3  # an energy, or a share of a shorter stride, that is not worth another probe
 _CLOSE = 0.12  # how near a probe must come to the threshold, relative to it
 _INTERIOR = (0.2, 0.85)  # of a bracket, which each probe then shortens by a fair part
-_MOST_PROBES, _STEPS_IN_A_PROBE = 10, 4  # a cap on the time; probes start close to their goal
-_HURRIED_REPLICAS = 2 / 3  # of the estimate's: a probe only has to find a bound
-_HURRIED_RADIUS = np.poly1d([1, 2])  # in |E|: its one step may cross to the other sign
+_MOST_PROBES = 10  # a cap on the time
+_STEPS_IN_A_PROBE = 4  # probes start close to their goal
+_SINGLE_PROBE_REPLICAS = 2 / 3  # of the estimate's: a probe only has to find a bound
+_SINGLE_PROBE_RADIUS = np.poly1d([1, 2])  # in |E|: its one step may cross to the other sign
 
 
 class EnergyEstimate(NamedTuple):
@@ -97,9 +100,7 @@ def intervals(
         step = (point.energies - point.around.centre) / shifts
         widening = np.sqrt(inflation + paired_noise * step @ step)
 
-        quantile = special.stdtrit(
-            1 / (1 / left + 1 / freedom + 2 * slope_noise**2), _UPPER_QUANTILE
-        )
+        quantile = special.stdtrit(1 / (1 / left + 1 / freedom + 2 * slope_noise**2), QUANTILE_95)
         ends = point.energies + np.outer([-1, 1], quantile * widening * along)
         is_straight = np.abs(ends - point.energies) < _NEARLY_STRAIGHT * straight_range(
             point.energies
@@ -107,9 +108,7 @@ def intervals(
         if (is_straight & (ends > LOWEST) & (ends < HIGHEST)).all():
             estimates.append(EnergyEstimate(float(energy), *map(float, ends[:, index])))
             continue
-        threshold = special.stdtrit(1 / (1 / left + 1 / freedom), _UPPER_QUANTILE) * np.sqrt(
-            inflation
-        )
+        threshold = special.stdtrit(1 / (1 / left + 1 / freedom), QUANTILE_95) * np.sqrt(inflation)
         low, high = (_side(objective, point, stage, index, s * along, threshold) for s in (-1, 1))
         is_open = low.bound is None and high.bound is None
         is_stranded = abs(energy) > _STRONG and (low if energy < 0 else high).bound is None
@@ -124,7 +123,8 @@ def _side(
     """Simulates further and further out, until the root of the rise in χ² crosses `threshold`."""
     energy, sign = point.energies[index], np.sign(along[index])
     end = HIGHEST if sign > 0 else LOWEST
-    reach = (_HURRIED_OVERSHOOT if stage.hurried else _OVERSHOOT) * threshold * abs(along[index])
+    overshoot = _SINGLE_PROBE_OVERSHOOT if stage.single_probe else _OVERSHOOT
+    reach = overshoot * threshold * abs(along[index])
     reach = min(reach, _FIRST_REACH(abs(energy)), abs(end - energy))
     least = _FIRST_REACH(0)  # the other energies follow no further than this
     start = point.energies + (along * reach / abs(along[index])).clip(-least, least)
@@ -145,14 +145,14 @@ def _side(
             if np.isclose(at, end, rtol=0):
                 return _Side(None, probe.rise < _NO_WORSE)
             growth = count * np.clip(_GROWTH[0] * threshold / root if root else np.inf, *_GROWTH)
-            stride = np.inf if stage.hurried or count > _STRIDES else abs(at - energy) * growth
+            stride = np.inf if stage.single_probe or count > _STRIDES else abs(at - energy) * growth
             start = probe.energies.copy()
             start[index] = energy + sign * min(stride, abs([*stops, end][0] - energy))
             continue
         part = (threshold - inside.root) / (outside.root - inside.root)
         gap = abs(outside.energies[index] - inside.energies[index])
         is_close = abs(root / threshold - 1) < _CLOSE or gap < _NEAR * min(abs(at - energy), 1)
-        if is_close or stage.hurried or count >= _MOST_PROBES:
+        if is_close or stage.single_probe or count >= _MOST_PROBES:
             break
         start = _between(inside, outside, np.clip(part, *_INTERIOR))
     assert outside is not None
@@ -163,12 +163,12 @@ def _probe(objective: Objective, point: Point, stage: Stage, index: int, start: 
     """The least χ² with energy `index` held at its start, above that of `point`."""
     others = np.arange(len(start)) != index
     misfit = objective.misfit
-    if stage.hurried:  # one smaller ensemble, with the estimate's noise and slopes
-        count, jacobian = int(_HURRIED_REPLICAS * stage.replicas), point.jacobian * others
+    if stage.single_probe:  # one smaller ensemble, with the estimate's noise and slopes
+        count, jacobian = int(_SINGLE_PROBE_REPLICAS * stage.replicas), point.jacobian * others
         logits = misfit.logits(objective.simulate([(start, count)], stage)[0])
         whitening = point.noise.with_fewer(stage.replicas / count).whitening()
         residuals, slopes = misfit.linearized(logits, jacobian, whitening)
-        radius = _HURRIED_RADIUS(np.abs(start))
+        radius = _SINGLE_PROBE_RADIUS(np.abs(start))
         step = bounded_step(slopes.T @ residuals, slopes.T @ slopes, start, radius)
         energies, logits = start + step, logits + jacobian @ step
     else:

@@ -21,13 +21,19 @@ from jaxfasc.model.wide import Wide
 
 # The key of a run's seed begins with 0, so a fit never repeats the run that made its data.
 _FIRST_KEY_WORD = 0x666974
-# The moves that outweigh a call's overhead, and the most replicas in it: on a core, and a device.
-_SERIAL_CALL, _WIDE_CALL = (5e5, 8), (5e8, 256)
+# The moves that outweigh a call's overhead, and the most replicas in it.
+_SERIAL_CALL = (5e5, 8)  # on a core
+_WIDE_CALL = (5e8, 256)  # on an accelerator
 _PROGRAMS_KEPT = 16  # a fit needs one; a study goes back and forth between a few models
 _LIFETIMES_TO_SETTLE = 3  # 95% of the axons have been replaced by then
-# A replica's rough cost in moves: filling the wavefront on a row, clearing a cell, and the call.
-_FILLING, _CLEARING, _STARTING = 64, 0.005, 1e4
-_WITH_TYPES, _WITH_CLASSES, _WITH_SIZES = 0.4, 0.5, 0.7  # what each adds to the cost of a move
+# A replica's rough costs, in moves.
+_FILLING = 64  # the wavefront, on a row
+_CLEARING = 0.005  # a cell
+_STARTING = 1e4
+# What each adds to the cost of a move.
+_WITH_TYPES = 0.4
+_WITH_CLASSES = 0.5
+_WITH_SIZES = 0.7
 
 
 class ReplicaSimulator:

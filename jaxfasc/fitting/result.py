@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from jaxfasc.confidence import Z_95
 from jaxfasc.domains import Floats
 from jaxfasc.fitting.chi_square import Misfit
 from jaxfasc.fitting.goodness_of_fit import Check, all_pass
@@ -15,7 +16,7 @@ from jaxfasc.fitting.shares import RECIPROCALS, Series
 from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.parameters import Model
 
-_HALF_WIDTH = 1.96 / 2  # of 95%, as the arcsine of a root has a variance of 1 / 4n
+_HALF_WIDTH = Z_95 / 2  # as the arcsine of a root has a variance of 1 / 4n
 _LARGEST_RATIO = 1e3  # to the model's value; a share of 0 has no reciprocal to show
 
 

@@ -13,8 +13,8 @@ from jaxfasc.fitting.notes import chosen_by_length
 from jaxfasc.fitting.objective import Objective, Point
 
 _NEAR_THE_PEAK = -0.6  # a rate at a weaker energy than this may recur beyond the peak
-# Differences in χ². One standard error makes 1, and three make 9.
-_NOISE, _PLAUSIBLE = 1.0, 9.0
+_NOISE = 1.0  # the difference in χ² of one standard error
+_PLAUSIBLE = 9.0  # that of three
 _EXCLUDED = 3.84  # outside the 95% interval
 _DECISIVE = 6.0  # a likelihood ratio of 20
 _LENGTH_TOLERANCE = 0.03  # relative; no dish matches its settings more closely
@@ -33,7 +33,8 @@ def best_and_second(
         return point if gain < 0 else second, None, []
     one, other = (_length_misfit(objective, p) for p in (point, second))
     are_whole_dishes = min(one, other) <= _PLAUSIBLE
-    if other < one if are_whole_dishes else gain > _NOISE:
+    is_second_better = other < one if are_whole_dishes else gain > _NOISE
+    if is_second_better:
         point, second = second, point
     if are_whole_dishes and abs(one - other) > _DECISIVE:
         return point, None, [chosen_by_length(objective, second)]
@@ -43,7 +44,7 @@ def best_and_second(
 def _second(objective: Objective, point: Point, stages: Stages) -> Point | None:
     """Another minimum, if a rough scan along each energy finds a valley beyond a ridge."""
     is_rate_alone = [series.name for series in objective.misfit.series] == ["detachment_rate"]
-    if stages.last.hurried and not (is_rate_alone and point.energies.max() > _NEAR_THE_PEAK):
+    if stages.last.single_probe and not (is_rate_alone and point.energies.max() > _NEAR_THE_PEAK):
         return None
     objective.report("Looking for other energies that fit")
     indices = range(len(point.energies))

@@ -9,8 +9,10 @@ from jaxfasc.ensemble.packing import Arrays
 from jaxfasc.io.archive import read_archive, write_archive
 from jaxfasc.io.files import remove_leftovers, write_whole
 
-_FORMAT, _VERSION = "jaxfasc checkpoint", 1
-_SHORTEST_WAIT, _LONGEST_WAIT = 2.0, 30.0  # seconds between saves
+_FORMAT = "jaxfasc checkpoint"
+_VERSION = 1
+_SHORTEST_WAIT_SECONDS = 2.0  # between saves
+_LONGEST_WAIT_SECONDS = 30.0  # the most work that a kill can lose
 _WORK_FOR_A_SAVE = 50  # within those bounds, saving takes 2% of the time
 _DIGITS = 9  # in a file's name, so that names sort as their numbers do
 _NUMBERED = "[0-9]" * _DIGITS + ".npz"
@@ -27,7 +29,7 @@ class Checkpoint:
         self.settings = self.folder / "settings.toml"
         self._unsaved: dict[int, Batch] = {}
         self._homes: dict[int, Path] = {}
-        self._next_save = time.monotonic() + _SHORTEST_WAIT
+        self._next_save = time.monotonic() + _SHORTEST_WAIT_SECONDS
 
     def clear(self) -> None:
         # The batches go first: with settings alone, a run would merely start over.
@@ -78,7 +80,7 @@ class Checkpoint:
             path.unlink()
         now = time.monotonic()
         wait = _WORK_FOR_A_SAVE * (now - start)
-        self._next_save = now + min(max(_SHORTEST_WAIT, wait), _LONGEST_WAIT)
+        self._next_save = now + min(max(_SHORTEST_WAIT_SECONDS, wait), _LONGEST_WAIT_SECONDS)
 
     def _files(self) -> list[Path]:
         return sorted(self.folder.glob(_NUMBERED))

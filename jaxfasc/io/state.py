@@ -12,7 +12,8 @@ from jaxfasc.io.archive import Location, read_archive, write_archive
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.state import State, checked_population, fresh_clock, with_occupancy
 
-_FORMAT, _VERSION = "jaxfasc state", 2
+_FORMAT = "jaxfasc state"
+_VERSION = 2
 _REMEDY = "restore it from a copy, or save the state again"
 
 

@@ -18,15 +18,21 @@ from jaxfasc.plot.canvas import BESIDE, COLOURS, PALEST, axes, length_scales
 from jaxfasc.plot.strands import Strands, cones_of_paths, strands_of
 
 # In points. A line's width goes as the root of its axons, as a cable's does.
-_ONE_AXON, _WIDEST_LINE = 0.85, 6.5  # the first shrinks where the second would be exceeded
+_WIDEST_LINE = 6.5
+_ONE_AXON = 0.85  # or less, where the widest would be exceeded
 _WIDTH_STEP = 0.05  # too little to see: lines of one width and colour are drawn as one path
-_CONE, _CONE_RIM, _WALL = 6.0, 0.8, 4.0
+_CONE = 6.0
+_CONE_RIM = 0.8
+_WALL = 4.0
 _FEW_CONES = 30  # more share the ink of so many, or they would hide the axons
-_KEY_SIZES, _MOST_KEY_SIZES = (1, 3), 4  # times powers of ten
+_KEY_SIZES = (1, 3)  # times powers of ten
+_MOST_KEY_SIZES = 4
 _PURITY_EDGES = (0, 0.2, 0.4, 0.6, 0.8, 1)  # as many classes as the eye tells apart in thin lines
 _MOST_AXONS = 300  # side by side in one picture; a wider system is shown in part
 _NARROWEST_PART = 300  # lattice units, whose fascicles stay apart however many axons they hold
-_NEUTRAL, _ALONE, _DEAD = "dimgray", "darkgray", "silver"
+_NEUTRAL = "dimgray"
+_ALONE = "darkgray"
+_DEAD = "silver"
 
 
 def configuration(

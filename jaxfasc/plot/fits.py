@@ -16,8 +16,11 @@ from jaxfasc.io.units import Units
 from jaxfasc.plot import canvas
 from jaxfasc.plot.canvas import BAND, BESIDE, COLOURS, STYLE, THIN, Scale, axes, colours
 
-_MOST_IN_A_TITLE, _MOST_IN_A_LEGEND = 6, 12  # energies; more would crowd out the panels
-_WIDE_BAR, _NARROW_BAR, _MOST_WIDE_BARS = 9, 4, 20  # in points; more wide bars would touch
+_MOST_IN_A_TITLE = 6  # energies; more would crowd out the panels
+_MOST_IN_A_LEGEND = 12
+_WIDE_BAR = 9  # points
+_NARROW_BAR = 4
+_MOST_WIDE_BARS = 20  # more would touch
 _OVERHANG = 1.7  # of the model's mark, so that it shows on both sides of its bar
 _HEADROOM = 1.35  # for the legend
 _TALLEST = 2  # times the data: a taller axis would flatten them
@@ -25,7 +28,8 @@ _BOLD = 2  # in points, for a mark that must show against a band
 _MARGIN = 0.08  # of the x axis, so that the outer bars clear the frame
 _TITLE_LINE = 0.3  # in inches
 _LOG_TICKS = (1, 3)  # a misfit may span less than a decade
-_MOST_COLUMNS, _PANEL = 3, (5.2, 4)  # in inches, as wide as a screen
+_PANEL = (5.2, 4)  # inches
+_MOST_COLUMNS = 3  # as wide as a screen
 
 
 def fit_comparison(

@@ -5,7 +5,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-_MOST_KEYS, _LONGEST_LABEL = 12, 24  # that fit beside a panel
+_MOST_KEYS = 12  # that fit beside a panel
+_LONGEST_LABEL = 24  # likewise
 
 
 def literal(label: str, longest: int = _LONGEST_LABEL) -> str:

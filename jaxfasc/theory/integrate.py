@@ -9,7 +9,9 @@ from scipy.integrate import solve_ivp
 
 from jaxfasc.domains import Floats, non_negative
 
-_RELATIVE, _ABSOLUTE = 1e-9, 1e-12  # tolerances, tight since the slowest mode is a small change
+# Tight, since the slowest mode is a small change.
+_RELATIVE_TOLERANCE = 1e-9
+_ABSOLUTE_TOLERANCE = 1e-12
 
 
 def integrate(
@@ -42,8 +44,8 @@ def integrate(
         t_eval=ordered,
         jac=lambda _, state: jacobian(state),
         events=boundary,
-        rtol=_RELATIVE,
-        atol=_ABSOLUTE * scale,
+        rtol=_RELATIVE_TOLERANCE,
+        atol=_ABSOLUTE_TOLERANCE * scale,
     )
     if solution.status != 0:
         raise ValueError(

@@ -6,7 +6,10 @@ from jaxfasc.domains import finite, positive
 from jaxfasc.theory.mean_field import LIFETIME
 from jaxfasc.theory.pair import pair_detachment_rate, shortcut_detachment_rate
 
-_MINUTE, _HOUR, _DAY, _MILLIMETRE = 60, 3600, 86_400, 1000  # in seconds and µm
+_MINUTE_S = 60
+_HOUR_S = 3600
+_DAY_S = 86_400
+_MILLIMETRE_UM = 1000
 
 
 class Quantity(NamedTuple):
@@ -38,11 +41,11 @@ def physical_units(
         "dy": Quantity(float(dy), "µm"),
         "dt": Quantity(float(dt), "s"),
         "interaction_range": Quantity(2.0 * dx, "µm"),
-        "growth_speed": Quantity(dy / (dt / _HOUR), "µm/h"),
-        "diffusion_constant": Quantity(dx**2 / (2 * dt / _MINUTE), "µm²/min"),
-        "lifetime": Quantity(lifetime * dt / _DAY, "days"),
-        "width": Quantity(width * dx / _MILLIMETRE, "mm"),
-        "height": Quantity(height * dy / _MILLIMETRE, "mm"),
+        "growth_speed": Quantity(dy / (dt / _HOUR_S), "µm/h"),
+        "diffusion_constant": Quantity(dx**2 / (2 * dt / _MINUTE_S), "µm²/min"),
+        "lifetime": Quantity(lifetime * dt / _DAY_S, "days"),
+        "width": Quantity(width * dx / _MILLIMETRE_UM, "mm"),
+        "height": Quantity(height * dy / _MILLIMETRE_UM, "mm"),
     }
     for kind, energy in (("homotypic", finite("e_h", e_h)), ("heterotypic", finite("e_o", e_o))):
         exact = pair_detachment_rate(energy, rule, dy=dy)
