@@ -3,6 +3,7 @@ import functools
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import jax
@@ -100,6 +101,17 @@ def compilations():
         yield events
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
+
+
+def dispatches(call):
+    """How many operations XLA's runtime dispatches in `call()`, by its profiler."""
+    with tempfile.TemporaryDirectory() as folder:
+        with jax.profiler.trace(folder):
+            jax.block_until_ready(call())
+        (path,) = Path(folder).rglob("*.xplane.pb")
+        planes = jax.profiler.ProfileData.from_file(str(path)).planes
+    events = (event for plane in planes for line in plane.lines for event in line.events)
+    return sum("hlo_op" in dict(event.stats) for event in events)
 
 
 TINY_RECORD = {1: ("size_distribution", "separations", "occupancy", "paths"), 2: ("composition",)}

@@ -8,6 +8,8 @@ import pytest
 
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.quick
+
 # Lowest first. Modules outside any package, such as `checks`, lie below them all.
 LAYERS = [
     *("model", "measure", "theory", "engine", "ensemble", "gradients", "io"),
@@ -79,6 +81,12 @@ def test_no_module_is_private_or_hides_a_public_name():
     for stub in PACKAGE.rglob("__init__.pyi"):
         public = re.findall(r"^from \.\w\S* import \w+ as (\w+)", stub.read_text("utf-8"), re.M)
         assert public and not {entry.stem for entry in stub.parent.iterdir()} & set(public)
+
+
+def test_only_one_file_reaches_into_jax():
+    inner = re.compile(r"jax\.(_src|extend|experimental|interpreters|__version_info__)|\bxla_")
+    found = [path.name for path in PACKAGE.rglob("*.py") if inner.search(path.read_text("utf-8"))]
+    assert found == ["undocumented.py"]
 
 
 def test_one_class_name_is_one_thing():

@@ -11,7 +11,6 @@ import numpy as np
 
 import jaxfasc as jf
 from experiments.speed.timing import machine
-from jaxfasc.ensemble.reuse import family_of
 
 
 class Case(NamedTuple):
@@ -79,7 +78,6 @@ def nanoseconds_a_move(case: Case, scale: float) -> float:
         "realizations": math.ceil(case.realizations * scale),
         "record": case.record,
     }
-    family_of.cache_clear()  # or a case would make do with the program of another
     start = time.perf_counter()
     result = jf.run(model, case.energy, **settings, progress=False)
     return 1e9 * (time.perf_counter() - start) / int(result["moves"].sum())

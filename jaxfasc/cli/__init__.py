@@ -17,7 +17,8 @@ from jaxfasc.cli.plot import plot
 from jaxfasc.cli.run import run
 from jaxfasc.cli.shell import Shell
 
-# Importing and tracing make millions of objects that live on, so collecting gains little.
+# Importing and tracing make millions of objects that live on, so collecting gains little,
+# and takes a fifth of a short command.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _EXAMPLES = """\b
 Examples:

@@ -1,9 +1,7 @@
 """`jaxfasc fit` for tables of measurements."""
 
-import importlib
 import json
 import math
-import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -52,16 +50,7 @@ def fit_tables(paths: Sequence[str], values: Values, read: Sequence[Table]) -> N
         for remark in experiment.notes:
             note(f"Note: {remark}")
         cache_compiled_programs()
-        # Importing matplotlib takes a second, which can pass while the model compiles.
-        importing = threading.Thread(target=importlib.import_module, args=["jaxfasc.plot.fits"])
-        if plots:
-            importing.start()
-        try:
-            result = run_fit(note)
-        finally:
-            if plots:
-                importing.join()
-
+        result = run_fit(note)
         result = replace(result, notes=(*result.notes, *on_the_steps(experiment)))
         files = [*_REPORTS, *pictures] if plots else list(_REPORTS)
         data = [_summary(path, table) for path, table in zip(paths, tables, strict=True)]

@@ -1,42 +1,26 @@
-"""Keeps a second jaxfasc out of a folder, also where the file system has no flock."""
+"""Keeps a second jaxfasc out of a folder, by a lease, since some file systems have no flock."""
 
 import contextlib
-import errno
 import os
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
 
 from jaxfasc.cli.shell import note
 
-LOCK, LEASE = ".lock", ".jaxfasc.lease"
+LEASE = ".jaxfasc.lease"
 
-_NO_FLOCK = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS)
-_HEARTBEAT = 1.0  # seconds between renewals of a lease, which a second writer waits to see
+_HEARTBEAT = 1.0  # seconds between renewals, which a second writer waits to see
 _LEASE_SECONDS = 30.0  # filelock's default: longer than a busy file server stalls
 
 
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Raises `filelock.Timeout` if another process holds the folder. A killed one holds nothing."""
-    lock: filelock.BaseFileLock
-    try:
-        lock = filelock.FileLock(folder / LOCK, fallback_to_soft=False)
-        lock.acquire(timeout=0)
-    except OSError as error:
-        if error.errno not in _NO_FLOCK:
-            raise
-        lock = _lease(folder / LEASE)
-    try:
-        yield
-    finally:
-        lock.release()
+def acquired_lease(folder: Path) -> filelock.BaseFileLock:
+    """A file that its holder renews. It lapses at once if the holder died on this machine.
 
-
-def _lease(path: Path) -> filelock.BaseFileLock:
-    """A file that its holder renews. It lapses at once if the holder died on this machine."""
+    Raises `filelock.Timeout` if another process holds the folder.
+    """
+    path = folder / LEASE
 
     def stop(_: object) -> None:
         note(f"Error: lost the hold on {path.parent}, where another jaxfasc may now be writing.")

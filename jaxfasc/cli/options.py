@@ -48,7 +48,7 @@ system_options = options(
     setting("reach", "0|1", "0 for the contact interaction.", "1"),
     switch("--additive/--no-additive", "Whether each shaft on a site adds energy.  [default: yes]"),
     setting("boundary", "NAME", "periodic, channel or free.", "periodic"),
-    setting("duration", "TIME", "Ticks, or as in 25T (lifetimes), 5H (heights) or 3d.", "25T"),
+    setting("duration", "TIME", "Ticks, or as in 25T (lifetimes), 5heights or 3d.", "25T"),
     setting("seed", "N", "The same seed gives the same numbers.", "0"),
     unit_options,
     setting("units", "NAME", "Of pictures: lattice or physical.", "as the settings are"),

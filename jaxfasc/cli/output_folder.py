@@ -18,7 +18,7 @@ import click
 import filelock
 
 from jaxfasc._version import __version__
-from jaxfasc.cli.folder_lock import LOCK, locked
+from jaxfasc.cli.folder_lock import acquired_lease
 from jaxfasc.cli.manifest import MANIFEST, Entry, checksum, read_manifest, unchanged, write_manifest
 from jaxfasc.cli.release_1_files import recognized
 from jaxfasc.cli.shell import echo_json, note
@@ -149,8 +149,7 @@ class OutputFolder:
     def _hold(self) -> None:
         try:
             self._make()
-            fresh = not os.path.lexists(self.path / LOCK)
-            self._exits.enter_context(locked(self.path))
+            self._exits.callback(acquired_lease(self.path).release)
         except filelock.Timeout:
             raise ValueError(
                 f"another jaxfasc is writing to {self.path}: wait for it, or choose another --out"
@@ -160,8 +159,6 @@ class OutputFolder:
                 f"{self.path} cannot be used as a folder for results ({error.strerror}): "
                 "choose another --out"
             ) from None
-        if fresh:
-            self._exits.callback(_try, os.unlink, self.path / LOCK)
         self._exits.callback(shutil.rmtree, self.path / _STAGE, ignore_errors=True)
         shutil.rmtree(self.path / _STAGE, ignore_errors=True)  # of a command that was killed
         remove_leftovers(self.path, MANIFEST)

@@ -3,8 +3,6 @@
 import contextlib
 import dataclasses
 import sys
-import threading
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +38,7 @@ Examples:
 @click.argument("config", metavar="[CONFIG.toml]", required=False)
 @system_options
 @setting("every", "TIME", "Time between recordings.", "1T, or to suit the duration")
-@setting("levels", "LIST", "Rows to record, or as in 200um or 0.5H.", "10,100,... up to the height")
+@setting("levels", "LIST", "Rows to record, or as in 200um or 0.5heights.", "10,100,... to the top")
 @setting("realizations", "N|A:B", "How many, or numbers A to B-1.", "100")
 @setting(
     "record",
@@ -99,42 +97,14 @@ def run(config: str | None, **flags: Any) -> None:
 def _simulate(
     job: "Job", begun: "list[Batch]", checkpoint: "Checkpoint", executor: Executor | None
 ) -> "xarray.Dataset":
-    from jaxfasc.cli.program_store import storing_programs
+    from jaxfasc.ensemble.dataset import to_dataset
     from jaxfasc.ensemble.run import complete
 
     bar = {"mininterval": _BAR_ON_A_TERMINAL if sys.stderr.isatty() else _BAR_IN_A_LOG}
     try:
-        with storing_programs(), _importing_while_compiling():
-            batches = complete(
-                job, begun=begun, on_progress=checkpoint.update, executor=executor, bar=bar
-            )
+        batches = complete(
+            job, begun=begun, on_progress=checkpoint.update, executor=executor, bar=bar
+        )
     finally:
         checkpoint.save()
-    from jaxfasc.ensemble.dataset import to_dataset
-
     return to_dataset(job, batches)
-
-
-@contextlib.contextmanager
-def _importing_while_compiling() -> Iterator[None]:
-    """xarray and its writer take a second or two to load, and the compiler leaves Python idle."""
-    import jax
-
-    def load_writer() -> None:
-        import xarray
-
-        xarray.Dataset(coords={"y": [0]}).to_netcdf(engine="h5netcdf")
-
-    importing = threading.Thread(target=load_writer)
-
-    def listen(event: str, duration_secs: float, **details: Any) -> None:
-        if event.endswith("to_mlir_module_duration") and importing.ident is None:
-            importing.start()
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        yield
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
-        if importing.ident is not None:
-            importing.join()

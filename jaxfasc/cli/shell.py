@@ -9,7 +9,6 @@ from typing import Any
 
 import click
 
-from jaxfasc.cli.compile_cache import healing_the_cache
 from jaxfasc.limits import memory_limit, prepare_address_space
 
 # The library's names for settings whose flags are spelt otherwise.
@@ -32,8 +31,7 @@ class Shell(click.Group):
         try:
             if not set(ctx.args) & set(ctx.help_option_names):  # help loads nothing large
                 prepare_address_space()
-            with healing_the_cache():
-                return super().invoke(ctx)
+            return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except Exception as error:

@@ -1,7 +1,6 @@
 """The few operations that a CPU and an accelerator must do differently."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -9,16 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import custom_vmap
-from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxfasc.engine.fusion import fits_in_a_kernel
 from jaxfasc.model import loops
+from jaxfasc.undocumented import IS_OLD_JAX, as_one_kernel, stored
 
 T = TypeVar("T")
 UNROLL = 8  # `add_at` takes a multiple of this many indices
 LONG_BLOCK = 64  # lanes, from which on a faster step is worth a slower compile or more memory
 _WIDEST_VECTOR = 64  # bytes in AVX-512, and so lanes of the narrowest type
-_OLD_JAX = jax.__version_info__ < (0, 12)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,45 +24,13 @@ class Backend:
 
     serial: bool
 
-    def kernel(self, function: Callable[[], T], in_place: Any = ()) -> T:
-        """Runs `function` as one piece of machine code on a CPU.
-
-        XLA otherwise dispatches each small operation of a loop by itself, which costs more
-        than the operation. That is also what becomes of a function with an operation that a
-        kernel cannot hold, such as a sort or a scatter. No result may be an input passed through.
-        `in_place` holds inputs that the function is sure to use, and may overwrite.
-        """
-        if not self.serial:
-            return function()
-        traced, shapes = jax.make_jaxpr(function, return_shape=True)()
-        if not fits_in_a_kernel(traced.jaxpr):
-            return jax.tree.unflatten(
-                jax.tree.structure(shapes), jax.core.eval_jaxpr(traced.jaxpr, traced.consts)
-            )
-
-        used = set(map(id, jax.tree.leaves(in_place)))
-
-        def run_as_one(inputs: dict[int, jax.Array]) -> tuple[list[jax.Array], Any]:
-            values = [
-                inputs[index] if value.size else jnp.zeros_like(value)
-                for index, value in enumerate(traced.consts)
-            ]
-            others = [inputs[index] for index in inputs if id(traced.consts[index]) not in used]
-            return jax.core.eval_jaxpr(traced.jaxpr, values), _use_all(others)
-
-        inputs = {index: value for index, value in enumerate(traced.consts) if value.size}
-        results = jax.jit(run_as_one)(inputs)
-        results = set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
-        return jax.tree.unflatten(jax.tree.structure(shapes), lax.optimization_barrier(results)[0])
+    def kernel(self, function: Callable[[], T], computed: Any = ()) -> T:
+        """`function()`, on a CPU by `as_one_kernel`."""
+        return as_one_kernel(function, computed) if self.serial else function()
 
     def stored(self, value: jax.Array) -> jax.Array:
-        """`value`, computed once in a vector loop of its own and not within each of its users."""
-        if not self.serial:
-            return value
-        if not _OLD_JAX:
-            return lax.optimization_barrier(value)
-        # Barriers are removed there before operations are fused, but calls are not.
-        return set_xla_metadata(jax.jit(lax.optimization_barrier)(value), inlineable="false")
+        """`value`, on a CPU computed once and not within each of its users."""
+        return stored(value) if self.serial else value
 
     def while_loop(self, condition: Callable[[T], Any], body: Callable[[T], T], start: T) -> T:
         """A loop whose body must be harmless once `condition` is false.
@@ -118,7 +83,7 @@ class Backend:
     def sorted_with_order(self, keys: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Int32 `keys`, none negative, in a stable order, and where each came from."""
         order = jnp.arange(len(keys), dtype=jnp.int32)
-        if not (self.serial and _OLD_JAX):
+        if not (self.serial and IS_OLD_JAX):
             keys, order = lax.sort((keys, order), num_keys=1, is_stable=True)
             return keys, order
         # There one array sorts seven times as fast as two. So this is a radix sort, with each
@@ -176,14 +141,6 @@ def whole_vectors(at_least: int) -> int:
 
 def power_of_two(at_least: int) -> int:
     return 1 << (at_least - 1).bit_length()
-
-
-def _use_all(inputs: list[jax.Array]) -> jax.Array | None:
-    """Before 0.12, jaxlib aborts on a kernel's input that optimization leaves unused."""
-    if not _OLD_JAX:
-        return None
-    firsts = (lax.reshape(value, (value.size,))[0].astype(bool) for value in inputs)
-    return functools.reduce(lax.ne, firsts)
 
 
 def _unsigned(index: Any) -> jax.Array:

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Int
 from jaxfasc.engine.backend import item, put, take, whole_vectors, window
 from jaxfasc.engine.plan import Plan
 from jaxfasc.engine.threefry import fold_in
-from jaxfasc.model.draws import Words, newborn
+from jaxfasc.model.draws import BirthClock, Newborn, Words, newborn
 from jaxfasc.model.loops import scan
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.state import Axons, Population, empty_axons, on_schedule, select
@@ -57,6 +57,18 @@ def cohort_length(plan: Plan, capacity: int) -> int:
     return whole_vectors(capacity + whole_vectors(plan.births + 1) + LOOKAHEAD)
 
 
+def draw_newborn(
+    model: Model, plan: Plan, rates: DrawRates, clock: BirthClock, key: jax.Array, axon: jax.Array
+) -> Newborn:
+    """`newborn`, by the engine's hash."""
+
+    def fold_in_once(key: Words, index: jax.Array) -> Words:
+        """XLA would otherwise compile the rounds again for each thing that is drawn."""
+        return jax.tree.map(plan.backend.stored, fold_in(key, index))
+
+    return newborn(model, rates, clock, key, axon, fold_in_once)
+
+
 def draw_cohort(
     model: Model, plan: Plan, rates: DrawRates, population: Population, until: Wide
 ) -> tuple[Cohort, Population]:
@@ -67,16 +79,12 @@ def draw_cohort(
     capacity, now = len(population.axons.type), population.time
     drawn, length = whole_vectors(plan.births + 1), cohort_length(plan, capacity)
 
-    def fold_in_once(key: Words, index: jax.Array) -> Words:
-        """XLA would otherwise compile the rounds again for each thing that is drawn."""
-        return jax.tree.map(plan.backend.stored, fold_in(key, index))
-
     def enrol() -> tuple:
         scheduled, to_changes = on_schedule(population, rates), rates.changes.since(now)
         wanted = jnp.where(to_changes > 0, to_changes, FAR).min(initial=until.since(now))
         number = population.born + jnp.arange(drawn, dtype=jnp.uint32)
         old, clock = replace(population.axons, path=population.axons.path[:, :1]), scheduled.clock
-        new = newborn(model, rates, clock, population.key, number, fold_in_once)
+        new = draw_newborn(model, plan, rates, clock, population.key, number)
 
         def add_wait(last: Wide, wait: Wide) -> tuple[Wide, Wide]:
             # Births too far off to matter stop adding up, and so cannot overflow.

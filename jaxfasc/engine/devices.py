@@ -7,10 +7,9 @@ from typing import Any
 import jax
 from jax import lax
 from jax.custom_batching import custom_vmap
-from jax.extend.core import Primitive
-from jax.interpreters import mlir
 
 from jaxfasc.engine.plan import Plan
+from jaxfasc.undocumented import deferred
 
 Function = Callable[..., Any]
 
@@ -29,8 +28,8 @@ def _dispatcher(cpu: Function, other: Function) -> Function:
     def dispatch(*arguments: Any) -> Any:
         # Tracing takes seconds, so the unlikely branch is traced only if it is compiled.
         if jax.default_backend() == "cpu":
-            return lax.platform_dependent(*arguments, cpu=cpu, default=_deferred(other, cpu))
-        return lax.platform_dependent(*arguments, cpu=_deferred(cpu, other), default=other)
+            return lax.platform_dependent(*arguments, cpu=cpu, default=deferred(other, cpu))
+        return lax.platform_dependent(*arguments, cpu=deferred(cpu, other), default=other)
 
     @dispatch.def_vmap
     def dispatch_batch(size: int, batched: list, *arguments: Any) -> tuple[Any, Any]:
@@ -55,30 +54,3 @@ def _one_by_one(function: Function, batched: list) -> Function:
         return lax.map(one, [a if flag else None for flag, a in zip(flags, leaves, strict=True)])
 
     return loop
-
-
-def _deferred(function: Function, like: Function) -> Function:
-    """`function`, whose results have the types of those of `like`, traced as it is lowered."""
-
-    def call(*arguments: Any) -> Any:
-        leaves, structure = jax.tree.flatten(arguments)
-        traced, shapes = jax.make_jaxpr(like, return_shape=True)(*arguments)
-
-        def flat(*leaves: Any) -> list:
-            return jax.tree.leaves(function(*jax.tree.unflatten(structure, leaves)))
-
-        results = _deferred_call.bind(*leaves, function=flat, types=tuple(traced.out_avals))
-        return jax.tree.unflatten(jax.tree.structure(shapes), results)
-
-    return call
-
-
-def _lower_deferred(context: Any, *values: Any, function: Function, types: tuple) -> Any:
-    return mlir.lower_fun(function, multiple_results=True)(context, *values)
-
-
-_deferred_call = Primitive("jaxfasc_deferred_call")
-_deferred_call.multiple_results = True
-_deferred_call.def_abstract_eval(lambda *given, function, types: types)
-_deferred_call.def_impl(lambda *given, function, types: function(*given))
-mlir.register_lowering(_deferred_call, _lower_deferred)

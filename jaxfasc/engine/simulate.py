@@ -103,7 +103,7 @@ def simulate(
         turnover: Traced births and deaths, in place of the model's.
     """
     dynamics = checked_dynamics(model, adhesion, turnover)
-    recording = Recording.of(record, measures)
+    recording = Recording.of(record, measures, model)
     times = jnp.atleast_1d(jnp.asarray(times)) if is_traced(times) else checked_times(model, times)
     if is_traced(levels):
         levels = _integers("levels", jnp.atleast_1d(jnp.asarray(levels))).astype(jnp.int32)

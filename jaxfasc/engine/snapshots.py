@@ -19,10 +19,12 @@ from jaxfasc.model.lattice import index_dtype
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.refusals import refuse_enclosed, tracing
 from jaxfasc.model.wide import Wide
+from jaxfasc.undocumented import fingerprint
 
 ROW_EXTRAS = ("size_distribution", "separations", "composition", "occupancy")
 EXTRAS = (*ROW_EXTRAS, "detachments_by_size", "runs", "paths")
-_CELLS_AT_ONCE, _TIMES_AT_ONCE = 2**16, 32  # enough to hide the cost of measuring, and in cache
+_CELLS_AT_ONCE = 2**16  # they stay in the cache
+_TIMES_AT_ONCE = 32  # enough to hide the cost of measuring
 _BYTES_FOR_A_CELL = 32  # with the copies that measuring makes
 
 RowFunction = Callable[[jax.Array], Any]
@@ -30,23 +32,48 @@ RowFunction = Callable[[jax.Array], Any]
 
 @dataclasses.dataclass(frozen=True)
 class Recording:
-    """What to record beyond the defaults: names from EXTRAS, and users' functions of a row."""
+    """What to record beyond the defaults: names from EXTRAS, and users' functions of a row.
+
+    Attributes:
+        fingerprint: Of what the functions compute, so that a changed global compiles anew.
+    """
 
     extras: frozenset[str] = frozenset()
     functions: tuple[tuple[str, RowFunction], ...] = ()
+    fingerprint: str = ""
 
     @staticmethod
-    def of(record: Iterable[str], measures: Mapping[str, RowFunction] | None) -> "Recording":
+    def of(
+        record: Iterable[str], measures: Mapping[str, RowFunction] | None, model: Any = None
+    ) -> "Recording":
+        """`model` is needed with `measures`."""
         names = [record] if isinstance(record, str) else record
         measures = {} if measures is None else measures
         if not isinstance(measures, Mapping) or not all(map(callable, measures.values())):
             raise ValueError('measures must map names to functions of a row: {"peak": jnp.max}')
         extras = frozenset(one_of("name to record", name, EXTRAS) for name in names)
-        return Recording(extras, tuple(measures.items()))
+        recording = Recording(extras, tuple(measures.items()))
+        if not measures:
+            return recording
+        traced, _ = recording._traced_functions(model)
+        refuse_enclosed("a measure", traced.consts, "apply that value to the measure's result")
+        return dataclasses.replace(recording, fingerprint=fingerprint(traced))
 
-    def __repr__(self) -> str:
-        """The same in every process, unlike a set's, since stored programs are found by it."""
-        return f"Recording({sorted(self.extras)}, {self.functions})"
+    def refuse_complex(self, model: Model) -> None:
+        for name, shapes in self._traced_functions(model)[1].items():
+            if any(leaf.dtype.kind == "c" for leaf in jax.tree.leaves(shapes)):
+                raise ValueError(
+                    f"the measure {name!r} is complex, and relaxed gives only real means: "
+                    "return its parts, as jnp.stack([z.real, z.imag]), or jnp.abs(z)"
+                )
+
+    def _traced_functions(self, model: Model) -> tuple[Any, dict[str, Any]]:
+        def measure_all(row: jax.Array) -> dict[str, Any]:
+            return {name: function(row) for name, function in self.functions}
+
+        row = jax.ShapeDtypeStruct((model.sites, model.types), jnp.int32)
+        with tracing("a measure"):
+            return jax.make_jaxpr(measure_all, return_shape=True)(row)
 
     def types_on_a_row(self, model: Model) -> int:
         by_type = self.functions or self.extras & {"composition", "occupancy"}
@@ -81,11 +108,7 @@ class Recording:
     def shapes(self, model: Model, capacity: int) -> dict[str, Any]:
         """The shape and dtype of what `measure` gives."""
         row = jax.ShapeDtypeStruct((model.sites, model.types), index_dtype(capacity))
-        measure_row = functools.partial(self.measure, model, capacity)
-        with tracing("a measure"):
-            traced, shapes = jax.make_jaxpr(measure_row, return_shape=True)(row)
-        refuse_enclosed("a measure", traced.consts, "apply that value to the measure's result")
-        return shapes
+        return jax.eval_shape(functools.partial(self.measure, model, capacity), row)
 
 
 class Pages(NamedTuple):

@@ -99,7 +99,8 @@ def sweep(
         )
         return band[1:], used, top.sites[:-1], top.cones.met_nan.any()
 
-    (paths, totals, runs), scratch, sites, undefined = plan.backend.kernel(cross_all, scratch)
+    crossed = plan.backend.kernel(cross_all, computed=(scratch, old.axons.path))
+    (paths, totals, runs), scratch, sites, undefined = crossed
     population = replace(population, axons=replace(population.axons, path=paths))
     progress = Progress(population, totals, runs, progress.undefined | undefined)
     return progress, scratch, cohort, sites

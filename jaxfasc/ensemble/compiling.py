@@ -8,48 +8,35 @@ from typing import Any
 import jax
 from jax.stages import Compiled
 
-_THOROUGH: dict[str, Any] = {
-    "xla_cpu_prefer_vector_width": 512,  # where the processor has it
-    "xla_backend_optimization_level": 2,  # 3 compiles for longer and runs no faster
-}
-# This compiles in about half the time. It fuses no product into a sum, so the last bit of a user's
-# function may change, but none of the engine's.
-_HASTY: dict[str, Any] = {
-    "xla_backend_optimization_level": 0,
-    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
-}
-if jax.__version_info__ < (0, 11):
-    _HASTY["xla_cpu_use_fusion_emitters"] = False
-_compiling = threading.Lock()
+from jaxfasc.undocumented import OPTIMIZED, UNOPTIMIZED, compile_tuned
 
-# The last of these is asked first, with a text that tells the program apart, its device and a
-# function that compiles it. The text leaves out users' code, so only the command adds one.
-stores: list[Callable[[str, Any, Callable[[], Compiled]], Compiled]] = []
+_PROGRAMS_KEPT = 32  # more than a sweep needs; each takes a few megabytes
+_compiling = threading.Lock()
 
 
 def compiled(
-    function: Callable[..., Any], static: tuple, arguments: tuple, device: Any, is_hasty: bool
+    function: Callable[..., Any],
+    static: tuple,
+    arguments: tuple,
+    device: Any,
+    optimized: bool,
+    donated: tuple[int, ...] = (),
 ) -> Compiled:
     """`function(*static, ...)` for arguments like these, which lie on `device`."""
     leaves, structure = jax.tree.flatten(arguments)
     signature = (structure, *((leaf.shape, leaf.dtype) for leaf in leaves), jax.enable_x64.value)
-    options = (_HASTY if is_hasty else _THOROUGH) if device.platform == "cpu" else None
-
-    def compile_anew() -> Compiled:
-        bound: Any = functools.partial(function, *static)  # new to JAX, which then keeps no copy
-        bound.__name__ = function.__name__
-        return jax.jit(bound).lower(*arguments).compile(options)
-
+    options = OPTIMIZED if optimized else UNOPTIMIZED
+    options = options if device.platform == "cpu" else {}
     with _compiling:
-        programs = _programs(function, static, device, is_hasty)
+        programs = _programs(function, static, device, optimized, donated)
         if signature not in programs:
-            text = repr((function.__module__, function.__name__, static, signature, options))
-            programs[signature] = (
-                stores[-1](text, device, compile_anew) if stores else compile_anew()
-            )
+            bound: Any = functools.partial(function, *static)  # new to JAX, which keeps no copy
+            bound.__name__ = function.__name__
+            lowered = jax.jit(bound, donate_argnums=donated).lower(*arguments)
+            programs[signature] = compile_tuned(lowered, options)
         return programs[signature]
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=_PROGRAMS_KEPT)
 def _programs(*purpose: Any) -> dict[tuple, Compiled]:
     return {}

@@ -118,7 +118,8 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
     """Means over realizations, each `name` with its standard error `name_se`.
 
     Empty rows are left out of `fascicle_size` and `purity`. The detachment rates are pooled:
-    all detachments over all attached moves. Lists of fascicles and paths have no mean.
+    all detachments over all attached moves. Lists of fascicles and paths have no mean. The error
+    of a complex mean is its distance in the plane.
     """
     summary = xr.Dataset(attrs=checked_result(result).attrs)
     for name, values in result.data_vars.items():
@@ -148,9 +149,9 @@ def chance_purity(result: xr.Dataset) -> xr.DataArray | None:
 
 def _add_ratio(summary: xr.Dataset, name: str, top: xr.DataArray, bottom: xr.DataArray) -> None:
     """Σ top / Σ bottom over realizations, with the error of the delta method."""
-    top, total = top.astype(float), bottom.sum("realization")
+    top, total = top.astype(np.result_type(top, float)), bottom.sum("realization")
     samples = (bottom > 0).sum("realization")
     ratio = top.sum("realization") / total.where(total > 0)
-    scatter = ((top - ratio * bottom) ** 2).sum("realization")
+    scatter = (abs(top - ratio * bottom) ** 2).sum("realization")
     summary[name] = ratio
     summary[f"{name}_se"] = np.sqrt(scatter * samples / (samples - 1).where(samples > 1)) / total

@@ -1,7 +1,6 @@
 """The system behind a result, in attributes that netCDF can hold and that run no code."""
 
 import dataclasses
-import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 
 from jaxfasc.ensemble.job import sizing_model
 from jaxfasc.model.adhesion import Adhesion
-from jaxfasc.model.energy import Energy, checked_energy, program_of
+from jaxfasc.model.energy import Energy, checksum_of
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.stiffness import adhesion_and_stiffness, stiffened
 from jaxfasc.model.turnover import Turnover
@@ -47,8 +46,7 @@ def describe(model: Model, energy: Energy, turnover: Turnover | None = None) -> 
     else:
         settings["energy"] = json.dumps(_plain(energy))
         # A class that was edited between two runs has the same name and fields.
-        program = program_of(model, checked_energy(model, energy))
-        settings["energy_checksum"] = hashlib.sha256(program.encode()).hexdigest()
+        settings["energy_checksum"] = checksum_of(model, energy)
     if jax.tree.leaves(turnover):
         given = {
             name: value for name, value in _plain(turnover)["fields"].items() if value is not None

@@ -20,7 +20,7 @@ from jaxfasc.ensemble.pipeline import BANDS_FOR_A_WORKER
 from jaxfasc.ensemble.variables import VARIABLES, joined
 from jaxfasc.limits import fits_in_memory, gigabytes
 from jaxfasc.model.dynamics import Dynamics, checked_dynamics
-from jaxfasc.model.energy import Energy, senses_of
+from jaxfasc.model.energy import Energy
 from jaxfasc.model.lattice import index_dtype
 from jaxfasc.model.parameters import Model, capacity_for, checked_ticks
 from jaxfasc.model.turnover import Turnover
@@ -33,7 +33,8 @@ _MOVES_FOR_A_TEAM = 5e7  # for fewer, a pipeline saves less than it takes longer
 _SWEEPS_FOR_A_WORKER = 8  # in a pipeline's segment, whose filling and draining then cost under 10%
 _WIDEST_BATCH = 4096  # wider, a call takes too long to show progress
 _FEWEST_TIMES = 32  # room for so many in any call lets similar runs share a program
-_RECORDS_IN_A_CALL, _BATCH_ON_A_CORE = 2**25, 2**26  # bytes: small beside JAX itself
+_RECORDS_IN_A_CALL = 2**25  # bytes: small beside JAX itself
+_BATCH_ON_A_CORE = 2**26  # bytes, likewise
 _COPIES_IN_A_CALL = 3  # of what it carries: the input, the output, and the host's
 _SHARE_OF_A_DEVICE = 0.4  # of its memory: a call's input and output live side by side
 _BYTES_FOR_A_REALIZATION = 100  # its number and its counts of moves, with their copies
@@ -55,7 +56,7 @@ class Job:
     turnover: Turnover | None = None
 
     def __post_init__(self) -> None:
-        senses_of(self.model, self.dynamics.energy)  # refuses a faulty energy before any work
+        _ = self.dynamics  # refuses a faulty energy before any work
         model = self.sizing
         checked = {
             "seed": whole("seed", self.seed, 0, 2**32 - 1),
@@ -118,6 +119,13 @@ class Job:
         each += count * levels * model.sites * kept_types(model) + _BYTES_FOR_A_REALIZATION
         each += sum(size for name, size in extras.items() if name in self.recording.extras)
         return float(self.size) * each + paths  # those of the example
+
+    def carried_bytes(self, capacity: int, times: int) -> int:
+        """A realization's paths as they come and go, at 2 or 4 bytes a shaft, and its rows."""
+        model = self.sizing
+        on_a_level = times * row_bytes(model, self.recording, capacity)
+        on_a_level += 4 * model.sites * kept_types(model)  # at the end
+        return 6 * capacity * model.height + len(self.levels) * on_a_level
 
     def _check_measures(self) -> None:
         for name, shape in self.recording.shapes(self.model, self.capacity)["measures"].items():
@@ -213,7 +221,7 @@ def divide(job: Job, hardware: Hardware, batch: int | None = None) -> Division:
 
     plan = choose_plan(model, capacity, ticks, serial=device is None)
     working = working_bytes(model, capacity, levels, plan)
-    carried = carried_bytes(job, capacity, times)
+    carried = job.carried_bytes(capacity, times)
     if device is None:
         wanted = min(_MOVES_IN_A_BATCH / moves, _BATCH_ON_A_CORE / carried, _WIDEST_BATCH)
         each = working + _COPIES_IN_A_CALL * carried * max(1, min(wanted, job.size / workers))
@@ -251,11 +259,3 @@ def _team(job: Job, hardware: Hardware) -> tuple[int, float]:
     blocks = math.ceil((model.height + 1) / plan.block)
     team = int(min(spare, blocks, math.ceil(sweeps), hardware.host_memory / memory / job.size))
     return (team, _SWEEPS_FOR_A_WORKER * team * plan.births * model.height) if team > 1 else (1, 0)
-
-
-def carried_bytes(job: Job, capacity: int, times: int) -> int:
-    """A realization's paths as they come and go, at 2 or 4 bytes a shaft, and its rows."""
-    model = job.sizing
-    on_a_level = times * row_bytes(model, job.recording, capacity)
-    on_a_level += 4 * model.sites * kept_types(model)  # at the end
-    return 6 * capacity * model.height + len(job.levels) * on_a_level

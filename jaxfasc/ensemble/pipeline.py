@@ -17,7 +17,7 @@ import numpy as np
 
 from jaxfasc.engine.cohort import Cohort, draw_cohort
 from jaxfasc.engine.plan import Plan
-from jaxfasc.engine.scratch import empty_scratch
+from jaxfasc.engine.scratch import Scratch, empty_scratch
 from jaxfasc.engine.snapshots import Pages, Recorder, Recording
 from jaxfasc.engine.sweep import Band, Crossing, Progress, cross_band, first_crossing
 from jaxfasc.engine.tally import Counts
@@ -33,7 +33,7 @@ BANDS_FOR_A_WORKER = 2  # so that a core which is slowed down holds up no other
 
 @dataclasses.dataclass(frozen=True)
 class Pipeline:
-    """All that its three programs depend on: to draw a cohort, to cross a band, and to record."""
+    """All that its programs depend on, which draw a cohort, cross a band, and record."""
 
     model: Model
     recording: Recording
@@ -56,10 +56,14 @@ class Pipeline:
         under_way: deque[tuple[Wide, Cohort, Future]] = deque()
         undefined, is_drawn = bool(progress.undefined), False
 
+        homes = [devices[index * len(devices) // len(bands)] for index in range(len(bands))]
+        scratches = [self._call(Pipeline._scratch, device, dynamics) for device in homes]
+
         def cross(index: int, cohort: Cohort, key: Any, below: Future) -> Crossing:
             arguments = dynamics, cohort, key, levels, bands[index], below.result()
-            device = devices[index * len(devices) // len(bands)]
-            bands[index], crossing = self._call(Pipeline._cross, device, *arguments)
+            scratches[index], bands[index], crossing = self._call(
+                Pipeline._cross, homes[index], scratches[index], *arguments, donated=(0,)
+            )
             return crossing
 
         with contextlib.ExitStack() as stack:
@@ -105,10 +109,15 @@ class Pipeline:
         bottoms = np.arange(0, paths.shape[1], rows, dtype=np.int32)
         return [Band(bottom, paths[:, bottom : bottom + rows], *rest) for bottom in bottoms]
 
-    def _call(self, method: Callable[..., Any], device: Any, *arguments: Any) -> Any:
+    def _call(
+        self, method: Callable[..., Any], device: Any, *arguments: Any, donated: tuple = ()
+    ) -> Any:
         arguments = jax.device_put(arguments, device)
-        program = compiled(method, (self,), arguments, device, is_hasty=False)
+        program = compiled(method, (self,), arguments, device, optimized=True, donated=donated)
         return jax.block_until_ready(program(*arguments))
+
+    def _scratch(self, dynamics: Dynamics) -> Scratch:
+        return empty_scratch(self.model, self.plan, dynamics, self.tally.capacity)
 
     def _draw(
         self, dynamics: Dynamics, population: Population, until: Wide, levels: jax.Array
@@ -119,21 +128,21 @@ class Pipeline:
 
     def _cross(
         self,
+        scratch: Scratch,
         dynamics: Dynamics,
         cohort: Cohort,
         key: jax.Array,
         levels: jax.Array,
         band: Band,
         crossing: Crossing,
-    ) -> tuple[Band, Crossing]:
+    ) -> tuple[Scratch, Band, Crossing]:
         def cross_all() -> tuple:
             front = Wavefront(self.model, self.plan, dynamics, self.tally, cohort)
-            scratch = empty_scratch(self.model, self.plan, dynamics, self.tally.capacity)
-            crossed, _, above = cross_band(front, key, levels, band, scratch, crossing)
-            return crossed[1:], above
+            crossed, used, above = cross_band(front, key, levels, band, scratch, crossing)
+            return used, crossed[1:], above
 
-        crossed, above = self.plan.backend.kernel(cross_all)
-        return Band(band.bottom, *crossed), above
+        used, crossed, above = self.plan.backend.kernel(cross_all, computed=(scratch, band.paths))
+        return used, Band(band.bottom, *crossed), above
 
     def _record(
         self, pages: Pages, start: Wide, cohort: Cohort, top: Crossing, schedule: tuple

@@ -13,6 +13,7 @@ from jaxfasc.checks import is_traced, whole
 from jaxfasc.engine.schedule import checked_times
 from jaxfasc.engine.snapshots import Recording, RowFunction
 from jaxfasc.ensemble.job import Batch, Division, Job
+from jaxfasc.ensemble.reuse import shape_for
 from jaxfasc.ensemble.segment import Shape, Task
 from jaxfasc.ensemble.workers import workers_for
 from jaxfasc.model.energy import Energy, checked_energy
@@ -66,7 +67,7 @@ def run(
         realizations = range(whole("realizations", realizations, 1, 2**32))
     if batch_size is not None:
         batch_size = whole("batch_size", batch_size, 1)
-    recording = Recording.of(record, measures)
+    recording = Recording.of(record, measures, model)
     job = Job(model, adhesion, recording, seed, times, levels, times[-1], [realizations], turnover)
     bar = {"disable": not progress, "delay": 5, "leave": False}
     return to_dataset(job, complete(job, executor=executor, batch_size=batch_size, bar=bar))
@@ -91,9 +92,10 @@ def complete(
     work, so_far = job.size * job.duration, sum(len(b.indices) * b.time for b in begun)
 
     with (
-        workers_for(job, executor, batch_size) as (division, shape, submit),
+        workers_for(job, executor, batch_size) as (division, submit),
         tqdm(total=work, initial=so_far, desc="Simulating", bar_format=_BAR, **bar) as meter,
     ):
+        shape = shape_for(job, division)
         for start in range(0, len(fresh), division.batch):
             waiting.append(Batch(fresh[start : start + division.batch], 0, (), {}, {}))
         try:

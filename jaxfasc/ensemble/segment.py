@@ -36,7 +36,7 @@ class Shape(NamedTuple):
         capacity, batch, times: The room for live axons, realizations and recorded times.
         has_state: Whether states go in and out, and not only keys in.
         sizing, ticks: What the engine's plan is made for.
-        is_hasty: Whether to compile sooner, into slower code.
+        optimized: If false, it compiles sooner, into slower code.
     """
 
     model: Model
@@ -47,7 +47,7 @@ class Shape(NamedTuple):
     has_state: bool
     sizing: Model
     ticks: int
-    is_hasty: bool = False
+    optimized: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +94,13 @@ def perform(task: Task, devices: Sequence[Any] = ()) -> Outcome:
     counts = np.where(is_used, len(task.times), 0).astype(np.int32)
     while True:
         batch = _start(shape, task), until, counts
-        static = shape._replace(sizing=shape.model, ticks=0), _plan(shape, device)
+        static = static_arguments(shape, device)
         arguments: Any = task.dynamics, batch, times, task.levels
         if len(devices) > 1 and len(task.indices) == 1:
             example, results = _advance_in_bands(devices, *static, *arguments)
         else:
             arguments = jax.device_put(arguments, device)
-            program = compiled(_advance_batch, static, arguments, device, shape.is_hasty)
+            program = compiled(_advance_batch, static, arguments, device, shape.optimized)
             example, results = jax.tree.map(np.asarray, program(*arguments))
         (overflow, undefined), progress, rows, final = jax.tree.map(
             lambda a: a[: len(task.indices)], results
@@ -116,8 +116,10 @@ def perform(task: Task, devices: Sequence[Any] = ()) -> Outcome:
     return Outcome(rows, final, _saved(shape.model, progress) if task.save else {})
 
 
-def _plan(shape: Shape, device: Any) -> Plan:
-    return choose_plan(shape.sizing, shape.capacity, shape.ticks, serial=device.platform == "cpu")
+def static_arguments(shape: Shape, device: Any) -> tuple[Shape, Plan]:
+    """Without the sizes that only the plan needs, so that equal plans share a program."""
+    plan = choose_plan(shape.sizing, shape.capacity, shape.ticks, serial=device.platform == "cpu")
+    return shape._replace(sizing=shape.model, ticks=0), plan
 
 
 def _advance_batch(
@@ -160,7 +162,7 @@ def _advance_in_bands(
     pipeline = Pipeline(model, shape.recording, plan, tally)
     progress, rows = pipeline.evolve(devices, dynamics, start, until, (times, count, levels))
     arguments = jax.device_put((progress, levels), devices[0])
-    faults, final = compiled(_at_the_end, (model,), arguments, devices[0], True)(*arguments)
+    faults, final = compiled(_at_the_end, (model,), arguments, devices[0], False)(*arguments)
     results = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (faults, progress, rows, final))
     return progress.population.axons, results
 

@@ -15,12 +15,14 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+import cloudpickle
 import jax
 
+from jaxfasc.engine.snapshots import Recording
 from jaxfasc.ensemble.job import Division, Hardware, Job, divide
-from jaxfasc.ensemble.reuse import shape_for
-from jaxfasc.ensemble.segment import Outcome, Shape, Task, perform
+from jaxfasc.ensemble.segment import Outcome, Task, perform
 from jaxfasc.limits import cores, memory_limit
+from jaxfasc.model.energy import is_unchanged
 
 Submit = Callable[[Task], Future]
 
@@ -34,30 +36,23 @@ _IMPORTED_BY = os.getpid()
 @contextlib.contextmanager
 def workers_for(
     job: Job, executor: Executor | None, batch: int | None
-) -> Iterator[tuple[Division, Shape, Submit]]:
+) -> Iterator[tuple[Division, Submit]]:
     if executor is not None:
-        division, shape = _divided(job, _hardware_of(executor), batch)
-        division = division._replace(workers=_TASKS_FOR_AN_EXECUTOR)
-        run = uuid.uuid4()
-        yield (
-            division,
-            shape,
-            lambda task: executor.submit(_outside_a_fork, _perform_for, run, task),
-        )
+        run, x64 = uuid.uuid4(), jax.enable_x64.value
+
+        def submit(task: Task) -> Future:
+            return executor.submit(_outside_a_fork, _Parcel(_perform_for, run, x64, task))
+
+        division = divide(job, _hardware_of(executor), batch)
+        yield division._replace(workers=_TASKS_FOR_AN_EXECUTOR), submit
         return
 
     hardware = local_hardware()
     hardware = hardware._replace(host_memory=hardware.host_memory - job.result_bytes, is_local=True)
-    division, shape = _divided(job, hardware, batch)
+    division = divide(job, hardware, batch)
     idle = _idle(division.workers, division.team)
     with ThreadPoolExecutor(division.workers) as threads:
-        yield division, shape, lambda task: threads.submit(_perform_on_one_of, idle, task)
-
-
-def _divided(job: Job, hardware: Hardware, batch: int | None) -> tuple[Division, Shape]:
-    division = divide(job, hardware, batch)
-    shape = shape_for(job, division, hardware, batch)
-    return division._replace(batch=min(division.batch, shape.batch)), shape
+        yield division, lambda task: threads.submit(_perform_on_one_of, idle, task)
 
 
 def local_hardware() -> Hardware:
@@ -105,31 +100,67 @@ def _remembered(run: uuid.UUID) -> dict[str, Any]:
     return {}
 
 
-def _perform_for(run: uuid.UUID, task: Task) -> Outcome:
+def _perform_for(run: uuid.UUID, x64: bool, task: Task) -> Outcome:
     remembered, devices = _remembered(run), jax.local_devices()
-    # A lambda among the measures arrives as a new function each time, and would compile anew.
-    recording = remembered.setdefault("recording", task.shape.recording)
-    task = replace(task, shape=task.shape._replace(recording=recording))
-    if devices[0].platform == "cpu":
-        return perform(task)
-    # A batch fills an accelerator, so a worker's threads take turns.
-    return _perform_on_one_of(remembered.setdefault("idle", _idle(len(devices))), task)
+    with jax.enable_x64(x64):
+        if "recording" not in remembered:
+            _refuse_other_code(task)
+        # A lambda among the measures arrives as a new function each time, and would compile anew.
+        recording = remembered.setdefault("recording", task.shape.recording)
+        task = replace(task, shape=task.shape._replace(recording=recording))
+        if devices[0].platform == "cpu":
+            return perform(task)
+        # A batch fills an accelerator, so a worker's threads take turns.
+        return _perform_on_one_of(remembered.setdefault("idle", _idle(len(devices))), task)
 
 
-def _outside_a_fork(function: Callable[..., Any], *arguments: Any) -> Any:
+def _refuse_other_code(task: Task) -> None:
+    """A worker imports a user's module for itself, and so may have other code or other globals."""
+    model, sent = task.model, task.shape.recording
+    found = Recording.of(sent.extras, dict(sent.functions), model)
+    if found != sent or not is_unchanged(model, task.dynamics.energy):
+        raise ValueError(
+            "a worker computes another energy or measure than this process: keep values that you "
+            "change in a field, restart the workers after editing a module, and give them the "
+            "same version of JAX"
+        )
+
+
+class _Parcel(functools.partial):
+    """A call that travels by cloudpickle, which also sends lambdas and a notebook's classes."""
+
+    def __reduce__(self) -> tuple:
+        try:
+            return _unpacked, (cloudpickle.dumps((self.func, *self.args)),)
+        except Exception as error:
+            raise ValueError(
+                f"a measure or the energy cannot be sent to a worker ({error}): let it enclose "
+                "only arrays and numbers, define it in a module that the workers can import, or "
+                "leave out the executor"
+            ) from None
+
+
+def _unpacked(content: bytes) -> _Parcel:
+    return _Parcel(*pickle.loads(content))
+
+
+def _outside_a_fork(call: Callable[[], Any]) -> Any:
     if os.getpid() == _IMPORTED_BY:
-        return function(*arguments)
+        return call()
     # JAX can deadlock in a forked process, which is what ProcessPoolExecutor makes by default.
     helper: Any = _fresh_process()
-    pickle.dump(functools.partial(function, *arguments), helper.stdin)
+    pickle.dump(call, helper.stdin)
     helper.stdin.flush()
     try:
-        return pickle.load(helper.stdout)
+        reply = pickle.load(helper.stdout)
     except EOFError:
         raise RuntimeError(
             "a forked worker failed (see above): give the executor "
             'mp_context=multiprocessing.get_context("spawn")'
         ) from None
+    if isinstance(reply, ValueError):
+        raise reply
+    return reply
 
 
 @functools.cache
@@ -144,5 +175,9 @@ def _serve() -> None:
     replies, sys.stdout = sys.stdout.buffer, sys.stderr
     with contextlib.suppress(EOFError):
         while True:
-            pickle.dump(pickle.load(sys.stdin.buffer)(), replies)
+            try:
+                reply = pickle.load(sys.stdin.buffer)()
+            except ValueError as refusal:
+                reply = refusal
+            pickle.dump(reply, replies)
             replies.flush()

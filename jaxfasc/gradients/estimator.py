@@ -3,8 +3,8 @@
 - Soft acceptance gives the slope of the probabilities of detaching, on fixed paths.
 - Central differences on common random numbers give how the paths respond to the energy, and to
   the birth rate and the lifetimes.
-- The score function (likelihood ratio) gives that for the source's many weights at once, and on
-  request for the energy.
+- The score function (likelihood ratio) gives that for the source's many weights at once, on
+  request for the energy, and for the moves that `tilting.py` leaves to it.
 """
 
 import functools
@@ -22,13 +22,15 @@ from jaxfasc.engine.devices import on_any_device
 from jaxfasc.engine.plan import Plan
 from jaxfasc.gradients.central_differences import Pairs
 from jaxfasc.gradients.fields import as_vector
-from jaxfasc.gradients.shifts import shifts_of
 from jaxfasc.gradients.statistics import standard_errors
 from jaxfasc.gradients.sums import Program, Schedule, Sums, realization_sums
+from jaxfasc.gradients.tilting import Tilt, Tilted, tilt_for
 from jaxfasc.model.dynamics import Dynamics
-from jaxfasc.model.energy import Energy, senses_of
+from jaxfasc.model.energy import Energy, is_built_in, senses_of
+from jaxfasc.model.loops import scan
 from jaxfasc.model.refusals import without_gradient
 from jaxfasc.model.sharding import over_shards
+from jaxfasc.model.state import select
 from jaxfasc.model.turnover import Turnover, rates_of
 
 GRADIENTS = ("paired", "soft", "score")
@@ -79,8 +81,8 @@ def _mean_sums_jvp(estimator: Estimator, primals: tuple, tangents: tuple) -> tup
     if source and estimator.realizations < 2:
         raise ValueError("a gradient in the source is a covariance: give 2 or more realizations")
 
-    derivatives = ("slope", "score") if estimator.method == "score" else ("slope",)
-    program = program._replace(derivatives=derivatives * bool(fields), fields=fields, source=source)
+    derivatives = _derivatives(estimator, energy) if fields else ()
+    program = program._replace(derivatives=derivatives, fields=fields, source=source)
     estimator = estimator._replace(program=program, rates=rates)
     ensemble = functools.partial(_with_slopes, estimator)
     means, errors, slopes = over_shards(ensemble, energy, turnover, *primals[2:])
@@ -92,6 +94,15 @@ def _mean_sums_jvp(estimator: Estimator, primals: tuple, tangents: tuple) -> tup
 
 
 mean_sums.defjvp(_mean_sums_jvp, symbolic_zeros=True)
+
+
+def _derivatives(estimator: Estimator, energy: Energy) -> tuple[str, ...]:
+    """Those that `SoftTally` must collect for the energy's fields."""
+    if estimator.method == "score":
+        return "slope", "score"
+    if estimator.method == "soft" or is_built_in(energy):
+        return ("slope",)
+    return ("slope", "felt", "score") if estimator.realizations > 1 else ("slope", "felt")
 
 
 @jax.jit
@@ -112,36 +123,56 @@ def _with_slopes(
     """Also the slopes, by [..., entry of the energy's fields, the source and the rates]."""
     program, model = estimator.program, estimator.program.model
     paired = program.fields if estimator.method == "paired" else ()
+    is_tilted = "felt" in program.derivatives
     fields, with_fields = as_vector(energy, paired)
     rates, with_rates = ravel_pytree({name: getattr(turnover, name) for name in estimator.rates})
     rates, count = rates.astype(jnp.float32), len(fields)
 
-    def ensemble(point: jax.Array, opened: jax.Array | bool = False) -> tuple[Sums, Sums, Sums]:
-        moved = with_rates(point[count:])
+    def ensemble(moving: Energy, rates: jax.Array, opened: Any) -> tuple[Sums, Sums, Sums]:
+        moved = with_rates(rates)
         if program.source:
             least = jnp.where(opened, shift, 0) * turnover.source.mean(axis=-1, keepdims=True)
             moved["source"] = jnp.where(turnover.source > 0, turnover.source, least)
         shifted = eqx.tree_at(lambda t: [getattr(t, n) for n in moved], turnover, [*moved.values()])
-        dynamics = Dynamics(with_fields(point[:count]), rates_of(model, shifted))
+        dynamics = Dynamics(moving, rates_of(model, shifted))
         arguments = (dynamics, energy if paired else None, schedule, shifted.source)
         return on_any_device(program.plans, functools.partial(_ensemble, estimator), *arguments)
 
-    centre = jnp.concatenate([fields, rates])
-    if not len(centre) and not program.source:
-        return ensemble(centre)
-    shifts = shifts_of(model, energy, paired, shift) if paired else fields
+    if not count and not len(rates) and not program.source:
+        return ensemble(energy, rates, False)
+    # The built-in energies are linear in their fields, which move by `shift` itself. A tilt is
+    # measured in its own step, which the first ensemble finds.
+    centre = jnp.concatenate([0 * fields if is_tilted else fields, rates])
+    shifts = jnp.full_like(fields, 1 if is_tilted else shift)
     pairs, points, stretch = _pairs(estimator, turnover, centre, shifts, shift, schedule)
     # A site of weight 0 has no births to learn from, so a last ensemble opens it a little.
     settings = jnp.concatenate([centre[None], points, *[centre[None]] * program.source])
-    opened = np.arange(len(settings)) > len(points)
-    results = lax.map(lambda setting: ensemble(*setting), (settings, opened))
-    combined = functools.partial(_combined, count)
+
+    def next_ensemble(tilt: Tilt, setting: tuple) -> tuple[Tilt, tuple[Sums, Sums, Sums]]:
+        index, point = setting
+        if is_tilted:
+            moving: Energy = Tilted(energy, paired, tilt._replace(steps=point[:count] * tilt.steps))
+        else:
+            moving = with_fields(point[:count])
+        results = means, _, _ = ensemble(moving, point[count:], index > len(points))
+        if is_tilted:
+            path = jnp.minimum(schedule.duration.to_float(), min(model.height, model.lifetime))
+            felt, moves = means.pop("felt"), means.pop("moves")
+            found = tilt_for(felt, moves, path, shift, estimator.realizations)
+            tilt = select(index == 0, found, tilt)
+        return tilt, results
+
+    unknown = Tilt(jnp.ones_like(fields), jnp.ones_like(fields))
+    tilt, results = scan(next_ensemble, unknown, (np.arange(len(settings)), settings))
+    stretch = stretch.at[:count].divide(tilt.steps)
+    combined = functools.partial(_combined, count, is_tilted)
     closed = turnover.source.ravel() == 0 if program.source else None
     return on_any_device(program.plans, combined, results, pairs, stretch, closed)
 
 
 def _combined(
     fields: int,
+    is_tilted: bool,
     plan: Plan,
     results: tuple[Sums, Sums, Sums],
     pairs: Pairs,
@@ -156,7 +187,11 @@ def _combined(
             is_closed = jnp.pad(closed, (slope.shape[-1] - len(closed), 0))
             slope = jnp.where(jnp.broadcast_to(is_closed, slope.shape), slopes[-1], slope)
         response *= jnp.broadcast_to(stretch, response.shape)
-        parts = slope[..., :fields] + response[..., :fields], slope[..., fields:]
+        direct = slope[..., :fields]
+        if is_tilted:  # only an entry's own pair knows what is left to the score
+            both = (slopes[1 : 2 * fields : 2] + slopes[2 : 2 * fields + 1 : 2])[..., :fields]
+            direct = jnp.diagonal(both, axis1=0, axis2=-1) / 2
+        parts = direct + response[..., :fields], slope[..., fields:]
         return jnp.concatenate([*parts, response[..., fields:]], axis=-1)
 
     def combine() -> tuple[Sums, Sums, Sums]:
@@ -211,6 +246,7 @@ def _pooled(plan: Plan, sums: Sums, source: jax.Array | None) -> tuple[Sums, Sum
     realizations = len(sums["runs"])
     sums["censored"] = sums.pop("runs") - sums.pop("detached").sum(axis=(1, 2, 3))
     slope, score, births = (sums.pop(name, None) for name in ("slope", "score", "births"))
+    for_the_tilt = {name: sums.pop(name).mean(axis=0) for name in ("felt", "moves") if name in sums}
     means = jax.tree.map(lambda values: values.mean(axis=0), sums)
     entries = 0 if slope is None else slope.shape[-1]
 
@@ -229,4 +265,4 @@ def _pooled(plan: Plan, sums: Sums, source: jax.Array | None) -> tuple[Sums, Sum
         mean = births.sum(axis=2, keepdims=True) / weights.sum(axis=2, keepdims=True)
         score = jnp.where(weights > 0, births / weights - mean, 0).reshape(realizations, -1)
         slopes = jax.tree.map(lambda *two: jnp.concatenate(two, -1), slopes, covariance(score))
-    return means, plan.backend.kernel(lambda: standard_errors(sums)), slopes
+    return means | for_the_tilt, plan.backend.kernel(lambda: standard_errors(sums)), slopes

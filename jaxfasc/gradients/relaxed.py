@@ -58,8 +58,8 @@ def relaxed(
         gradient: "soft" differentiates the probabilities alone: cheap, too small by up to a half,
             and 0 for sizes and purity. "paired" adds how the paths respond, from two more
             ensembles for each number. "score" adds that without bias, but with much more noise.
-        shift: How far a pair lies to either side: a field of the energy moves δE by about this
-            much, and a rate or a lifetime moves by this share of itself.
+        shift: How far a pair lies to either side: δE moves by about this much in the moves that
+            feel a field, and a rate or a lifetime moves by this share of itself.
         measures: Your own JAX functions of `row[site, type]`, by name. They need no derivative.
     """
     energy, turnover = checked_energy(model, adhesion), checked_turnover(model, turnover)

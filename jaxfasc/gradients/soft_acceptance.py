@@ -4,6 +4,7 @@ This is conditional Monte Carlo. The paths are still sampled, so the mean stays 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -60,7 +61,8 @@ class SoftTally(Tally):
     Attributes:
         energy: That of the probabilities. Unless `moves_by_it`, the cones move by another.
         derivatives: "slope" of the expected detachments, and "score", the slope of the logarithm
-            of the whole history's probability.
+            of the whole history's probability. "felt" gives the sums of `tilt_for`, and "moves".
+        covered: For each entry, the part of δE's slope that the score leaves to a pair.
     """
 
     model: Model = eqx.field(static=True)
@@ -70,6 +72,7 @@ class SoftTally(Tally):
     plan: Plan = eqx.field(static=True)
     moves_by_it: bool = eqx.field(static=True)
     energy: Energy
+    covered: jax.Array | None = None
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         classes, leaves = self.classes.shape(self.model), jax.tree.leaves(self.energy)
@@ -77,7 +80,8 @@ class SoftTally(Tally):
         shapes: dict[str, tuple[int, ...]]
         shapes = dict.fromkeys(("attached", "detached", "expected"), classes)
         shapes |= {"runs": ()} if self.runs else {}
-        optional = {"slope": (*classes, entries), "score": (entries,)}
+        shapes |= {"moves": ()} if "felt" in self.derivatives else {}
+        optional = {"slope": (*classes, entries), "score": (entries,), "felt": (2, entries)}
         return shapes | {name: optional[name] for name in self.derivatives}
 
     def _classed(self) -> list[str]:
@@ -138,13 +142,25 @@ class SoftTally(Tally):
         cost = move.cost if self.moves_by_it else differences(self.model, self.energy, *situation)
         terms = {"attached": move.attached, "detached": move.detaches, "expected": chance(cost)}
         terms["runs"] = move.attached & (move.run == 0)
-        if self.derivatives:
-            slopes = cost_slopes(self.model, self.energy, self.fields, *situation)
-        for name in self.derivatives:
-            function = chance if name == "slope" else log_chance_of_move
-            slope = jax.jvp(function, (cost,), (jnp.ones_like(cost),))[1][None]
+        terms["moves"] = move.happens
+        if not self.derivatives:
+            return terms
+
+        def through_cost(factor: jax.Array, slopes: jax.Array) -> jax.Array:
             # An idle lane, or a δE so steep that the move is certain, may hold any slope of δE.
-            terms[name] = jnp.where(move.happens[None] & (slope != 0), slope * slopes, 0)
+            return jnp.where((move.happens & (factor != 0))[None], factor[None] * slopes, 0)
+
+        slopes = cost_slopes(self.model, self.energy, self.fields, *situation)
+        terms["slope"] = through_cost(_derivative(chance, cost), slopes)
+        if "score" in self.derivatives:
+            covered = 0 if self.covered is None else self.covered[:, None]
+            excess = slopes - jnp.clip(slopes, -covered, covered)
+            terms["score"] = through_cost(_derivative(log_chance_of_move, move.cost), excess)
+        if "felt" in self.derivatives:
+            left = move_probability(self.model, move.sites, move.cost, True)
+            weighted = through_cost(4 * left * (1 - left), abs(slopes))
+            squared = jnp.where(weighted > 0, weighted * abs(slopes), 0)
+            terms["felt"] = jnp.concatenate([weighted, squared])
         return terms
 
     def _class_of(self, move: Move) -> jax.Array:
@@ -155,6 +171,10 @@ class SoftTally(Tally):
         if self.classes.by_age:
             index += sum((move.run >= edge).astype(jnp.int32) for edge in AGE_EDGES)
         return jnp.where(move.attached, index, 0)
+
+
+def _derivative(function: Callable[[jax.Array], jax.Array], cost: jax.Array) -> jax.Array:
+    return jax.jvp(function, (cost,), (jnp.ones_like(cost),))[1]
 
 
 def _add_rows(backend: Backend, table: jax.Array, index: jax.Array, rows: jax.Array) -> jax.Array:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxfasc.engine.cohort import draw_newborn
 from jaxfasc.engine.evolve import evolve
 from jaxfasc.engine.plan import Plan, plans_for
 from jaxfasc.engine.simulate import check_memory
@@ -15,7 +16,7 @@ from jaxfasc.engine.sweep import begin
 from jaxfasc.engine.threefry import fold_in
 from jaxfasc.gradients.fields import Fields
 from jaxfasc.gradients.soft_acceptance import Classes, SoftTally
-from jaxfasc.model.draws import newborn
+from jaxfasc.gradients.tilting import Tilted
 from jaxfasc.model.dynamics import Dynamics
 from jaxfasc.model.energy import Energy
 from jaxfasc.model.loops import while_loop
@@ -60,7 +61,8 @@ class Program(NamedTuple):
     ) -> "Program":
         capacity = capacity or capacity_for(model, duration)
         plans = plans_for(model, mortal, capacity, duration)
-        recording = Recording.of("size_distribution", measures)
+        recording = Recording.of("size_distribution", measures, model)
+        recording.refuse_complex(model)
         check_memory(model, recording, capacity, plans[0], 1, levels)
         return Program(model, plans, capacity, recording, classes, runs or classes.by_age)
 
@@ -101,6 +103,7 @@ def realization_sums(
         plan=plan,
         moves_by_it=centre is None,
         energy=dynamics.energy if centre is None else centre,
+        covered=dynamics.energy.tilt.steepest if isinstance(dynamics.energy, Tilted) else None,
     )
     if not isinstance(start, Population):
         start = empty_population(model, start, program.capacity)
@@ -124,7 +127,7 @@ def realization_sums(
     sums: Sums = tally.finished(end.totals)
     sums |= {"invalid": end.is_invalid(dynamics), "undefined": end.undefined}
     if program.source:
-        sums["births"] = _births_by_site(model, dynamics.rates, start, end.population.born)
+        sums["births"] = _births_by_site(model, plan, dynamics.rates, start, end.population.born)
     if rows:
         sums |= jax.tree.map(lambda values: values[0], rows)
         sums["occupied"] = sums["axons"] > 0
@@ -136,7 +139,7 @@ def realization_sums(
 
 
 def _births_by_site(
-    model: Model, rates: DrawRates, start: Population, born: jax.Array
+    model: Model, plan: Plan, rates: DrawRates, start: Population, born: jax.Array
 ) -> jax.Array:
     """In the shape of `rates.source`, for the axons born since `start`."""
     rows, sites = jnp.shape(rates.source)  # type: ignore[arg-type]
@@ -144,7 +147,7 @@ def _births_by_site(
     def count_some(carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         first, counts = carry
         number = first + jnp.arange(_BIRTHS_AT_ONCE, dtype=jnp.uint32)
-        new = newborn(model, rates, start.clock, start.key, number, fold_in)
+        new = draw_newborn(model, plan, rates, start.clock, start.key, number)
         cells = counts.at[new.type % rows, new.site - model.margin]
         return first + _BIRTHS_AT_ONCE, cells.add((number < born).astype(jnp.int32))
 

@@ -31,7 +31,7 @@ def refuse_undefined(energy: Energy, undefined: Any) -> None:
     # An adhesion's values were checked, so its caller need not wait for the device.
     if not is_built_in(energy) and not is_traced(undefined) and undefined.any():
         raise ValueError(
-            "the energy's `difference` gave NaN for a move: look for a field that is NaN, or for "
-            "0/0, log(0), 0 × inf or inf − inf where a site has no shafts, and guard it with "
-            "jnp.where"
+            "the energy's `difference`, or its slope, gave NaN for a move: look for a field that "
+            "is NaN, or for 0/0, log(0), sqrt(0), 0 × inf or inf − inf where a site has no "
+            "shafts, and guard it with jnp.where"
         )

@@ -1,20 +1,28 @@
 """`Energy`, the model's point of extension, and how the simulator evaluates one."""
 
 import abc
+import dataclasses
 import functools
-from collections.abc import Callable
+import hashlib
+import inspect
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Literal
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxfasc.model.lattice import Ahead
+from jaxfasc.model.nested_checks import checked_in_use, checking_energies
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.refusals import refuse_enclosed, tracing
+from jaxfasc.undocumented import (
+    fingerprint,
+    inputs_read,
+    lowering_holds_constants,
+    with_rounded_products,
+)
 
 
 class Cone(NamedTuple):
@@ -45,7 +53,7 @@ class Energy(eqx.Module):
     """What steers a growth cone. Subclass it, declare fields, and write `difference`.
 
     Fields that hold numbers or arrays are traced: a new value compiles nothing, and `relaxed`
-    has a gradient in it. Energies add with `+`.
+    has a gradient in it. Energies add with `+`, and a number scales one with `*`.
     """
 
     @abc.abstractmethod
@@ -61,7 +69,14 @@ class Energy(eqx.Module):
         """
 
     def check_model(self, model: Model) -> None:
-        """Override this to raise ValueError for a model that the energy does not suit."""
+        """Override this to raise ValueError for a model that the energy does not suit.
+
+        It is also called for an energy that another one uses, at any depth.
+        """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.difference = checked_in_use(inspect.getattr_static(cls, "difference"))  # type: ignore[method-assign]
 
     def __add__(self, other: "Energy") -> "Energy":
         if not isinstance(other, Energy):
@@ -71,6 +86,16 @@ class Energy(eqx.Module):
 
     def __radd__(self, other: int) -> "Energy":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for `sum`
+
+    def __mul__(self, factor: Float[ArrayLike, ""]) -> "Energy":
+        if not eqx.is_array_like(factor):
+            return NotImplemented
+        if np.ndim(factor) or jnp.iscomplexobj(factor):
+            raise ValueError("multiply an energy by one real number, and sweep it with jax.vmap")
+        return ScaledEnergy(1.0 * factor, self)
+
+    __rmul__ = __mul__
+    __array_ufunc__ = None  # or NumPy would make an array of energies
 
 
 BUILT_IN: set[type[Energy]] = set()  # known to give one number, never NaN, and to enclose nothing
@@ -89,6 +114,16 @@ class EnergySum(Energy):
             term.check_model(model)
 
 
+class ScaledEnergy(Energy):
+    """What `*` gives."""
+
+    factor: Any
+    energy: Energy
+
+    def difference(self, model: Model, cone: Cone, shafts: Ahead[Shafts]) -> Float[Array, ""]:
+        return self.factor * _one(model, self.energy, cone, shafts)
+
+
 def is_built_in(energy: Energy) -> bool:
     """Whether it runs none of a user's code."""
     if type(energy) is EnergySum:
@@ -96,15 +131,20 @@ def is_built_in(energy: Energy) -> bool:
     return type(energy) in BUILT_IN
 
 
-class _Partitioned(Energy):
-    """An energy with leaves that `jit` cannot take, such as a network's activation function."""
+class _UsersEnergy(Energy):
+    """A user's energy in a form that `jit` can take, and can tell from any other.
+
+    Attributes:
+        others: The leaves that are no arrays, such as a network's activation function.
+        fingerprint: Of what δE computes, so that a changed global compiles anew.
+    """
 
     arrays: Energy
-    others: tuple[tuple, Any] = eqx.field(static=True)
+    others: Energy = eqx.field(static=True)
+    fingerprint: str = eqx.field(static=True, default="")
 
     def difference(self, model: Model, cone: Cone, shafts: Ahead[Shafts]) -> Float[Array, ""]:
-        leaves, structure = self.others
-        return _one(model, eqx.combine(self.arrays, structure.unflatten(leaves)), cone, shafts)
+        return _one(model, eqx.combine(self.arrays, self.others), cone, shafts)
 
 
 def checked_energy(model: Model, energy: Energy) -> Energy:
@@ -115,14 +155,31 @@ def checked_energy(model: Model, energy: Energy) -> Energy:
             "then a jaxfasc.Adhesion or an instance of another jaxfasc.Energy"
         )
     energy.check_model(model)
-    arrays, others = eqx.partition(energy, _is_number)
-    arrays = jax.tree.map(single_precision, arrays)
-    leaves, structure = jax.tree.flatten(others)
-    checked = _Partitioned(arrays, (tuple(leaves), structure)) if leaves else arrays
-    if not is_built_in(energy):  # tracing takes longer than a `step`
-        name = f"{type(energy).__name__}.difference"
-        refuse_enclosed(name, _traced(model, checked).consts, "keep it in a field of the energy")
-    return checked
+    given, others = eqx.partition(energy, _is_number)
+    arrays = jax.tree.map(single_precision, given)
+    if is_built_in(energy):  # tracing takes longer than a `step`
+        return arrays
+    checked = _UsersEnergy(arrays, others)
+
+    def checking_each(traced: Energy, *situation: Any) -> jax.Array:
+        with checking_energies(jax.tree.leaves(traced), jax.tree.leaves(given)):
+            return _one(model, traced, *situation)
+
+    jax.eval_shape(checking_each, checked, *_situation(model))
+    traced = _traced(model, checked)
+    name = f"{type(energy).__name__}.difference"
+    refuse_enclosed(name, traced.consts, "keep it in a field of the energy")
+    return dataclasses.replace(checked, fingerprint=fingerprint(traced))
+
+
+def is_unchanged(model: Model, checked: Energy) -> bool:
+    """Whether an energy computes here, and for this model, what it did as it was checked."""
+    if not isinstance(checked, _UsersEnergy):
+        return True
+    try:
+        return fingerprint(_traced(model, checked)) == checked.fingerprint
+    except Exception:  # of the user's code, which ran before
+        return False
 
 
 def differences(
@@ -138,7 +195,7 @@ def exact_differences(
     model: Model, energy: Energy, cones: Cone, shafts: Ahead[Shafts]
 ) -> Float[Array, " cone"]:
     """`differences` with a last bit that depends on no compiler, so that all engines agree."""
-    return _with_rounded_products(functools.partial(differences, model), energy, cones, shafts)
+    return with_rounded_products(functools.partial(differences, model), energy, cones, shafts)
 
 
 class Senses(NamedTuple):
@@ -150,19 +207,19 @@ class Senses(NamedTuple):
 
 
 def senses_of(model: Model, energy: Energy) -> Senses:
-    arguments, jaxpr = (energy, *_situation(model)), _traced(model, energy).jaxpr
-    read = {id(value) for equation in jaxpr.eqns for value in equation.invars}
-    read.update(map(id, jaxpr.outvars))
-    flags = [id(value) in read for value in jaxpr.invars]
+    arguments, flags = (energy, *_situation(model)), inputs_read(_traced(model, energy))
     fields, cone, shafts = jax.tree.unflatten(jax.tree.structure(arguments), flags)
     return Senses(cone.last_move, any(site.by_type for site in shafts), jax.tree.leaves(fields))
 
 
-def program_of(model: Model, energy: Energy) -> str:
-    """The text of all that δE computes, with the values of the fields."""
-    difference = functools.partial(_one, model, jax.tree.map(jnp.asarray, energy))
-    traced = jax.jit(difference).trace(*_situation(model))
-    return traced.lower(lowering_platforms=("cpu",)).as_text()
+def checksum_of(model: Model, energy: Energy) -> str:
+    """Of all that δE computes, with the values of the fields. Results store it."""
+    energy = jax.tree.map(jnp.asarray, checked_energy(model, energy))
+    traced = jax.jit(functools.partial(_one, model, energy)).trace(*_situation(model))
+    text = traced.lower(lowering_platforms=("cpu",)).as_text()
+    if not lowering_holds_constants():
+        text += fingerprint(traced.jaxpr)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _situation(model: Model) -> tuple[Cone, Ahead[Shafts]]:
@@ -171,7 +228,7 @@ def _situation(model: Model) -> tuple[Cone, Ahead[Shafts]]:
     return Cone(*[count] * 4), Ahead(*[Shafts(count, count, counts)] * 4)
 
 
-def _traced(model: Model, energy: Energy) -> ClosedJaxpr:
+def _traced(model: Model, energy: Energy) -> Any:
     return jax.make_jaxpr(functools.partial(_one, model))(energy, *_situation(model))
 
 
@@ -187,30 +244,6 @@ def _one(model: Model, energy: Energy, cone: Cone, shafts: Ahead[Shafts]) -> Flo
             "types yourself, and sweep a field with jax.vmap"
         )
     return jnp.asarray(value).astype(jnp.float32)
-
-
-def _with_rounded_products(function: Callable[..., jax.Array], *arguments: Any) -> jax.Array:
-    """A compiler may fuse a product into a sum, in one program and not in another. A minimum
-    between the two prevents it."""
-    traced = jax.make_jaxpr(function)(*arguments)
-    jaxpr, (result,) = traced.jaxpr, traced.jaxpr.outvars
-    inputs = [*jaxpr.constvars, *jaxpr.invars], [*traced.consts, *jax.tree.leaves(arguments)]
-    values = {id(variable): value for variable, value in zip(*inputs, strict=True)}
-
-    def read(atom: Any) -> Any:
-        return atom.val if isinstance(atom, Literal) else values[id(atom)]
-
-    for equation in jaxpr.eqns:
-        primitive, outputs = equation.primitive, equation.outvars
-        with equation.ctx.manager:
-            made = primitive.bind(
-                *map(read, equation.invars), **primitive.get_bind_params(equation.params)
-            )
-        if primitive is jax.lax.mul_p and made.dtype == jnp.float32 and outputs[0] is not result:
-            made = jnp.minimum(made, np.finfo(np.float32).max)
-        made = made if primitive.multiple_results else [made]
-        values.update(zip(map(id, outputs), made, strict=True))
-    return read(result)
 
 
 def _is_number(leaf: Any) -> bool:

@@ -4,12 +4,14 @@ from tests.helpers import python
 CODE = """
 import contextlib, io, os, pathlib, jax
 from jaxfasc.cli import main
+from jaxfasc.cli.compile_cache import cache_compiled_programs
 
 hits = []
 jax.monitoring.register_event_listener(lambda event: hits.append(event.endswith("cache_hits")))
 
 @main.command()
 def double():
+    cache_compiled_programs()
     jax.clear_caches(), hits.clear()
     for size in (1, 2):
         jax.jit(lambda x: 2 * x).lower(jax.ShapeDtypeStruct((size,), "int32")).compile()

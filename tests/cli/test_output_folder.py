@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import jaxfasc as jf
+from jaxfasc.cli.folder_lock import LEASE
 from jaxfasc.cli.manifest import MANIFEST
 from jaxfasc.cli.output_folder import OutputFolder
 from tests.cli import test_fit_tables, test_track_commands
@@ -26,7 +27,7 @@ COMMANDS = {
     "merge FINISHED --no-plots": DATA,
     "plot FINISHED": PICTURES,
     f"fit counts.csv {test_fit_tables.SYSTEM} --no-plots": {"fit.json", "fit.txt"},
-    "fit spots.csv": {"fit.json", "tracks.png"},
+    "fit spots.csv": {"fit.json", "report.txt", "dishes.csv", "tracks.png"},
     "measure spots.csv": MEASURES | {"tracks.png", "size_vs_y.png"},
     "inspect spots.csv": {"tracks.png"},
     f"export {test_track_commands.SYSTEM}": {"tracks.csv", "culture.swc"},
@@ -238,9 +239,10 @@ def test_a_kill_at_any_step_leaves_no_mixture_and_nothing_in_the_way(monkeypatch
         write("new", ["a", "b", "c"], continuing=True)
     shutil.rmtree(OUT)
     Path("killed").rename(OUT)
+    (OUT / LEASE).unlink()  # whose holder, this process, is not dead
     assert len({path.read_text() for path in OUT.glob("[a-z]*")}) == 1
     write("last", ["a", "c"], continuing=True)
-    assert set(contents()) == {"a", "c", MANIFEST, ".lock"}
+    assert set(contents()) == {"a", "c", MANIFEST}
 
 
 def test_a_file_that_arrives_during_the_work_is_spared():

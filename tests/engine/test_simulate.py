@@ -14,7 +14,7 @@ import jaxfasc as jf
 from jaxfasc.engine.simulate import simulate_with
 from jaxfasc.engine.snapshots import EXTRAS
 from tests import exact
-from tests.helpers import assert_same, compilations, keys, python, unoptimized
+from tests.helpers import assert_same, compilations, dispatches, keys, python, unoptimized
 
 MODEL, ADHESION = jf.Model(24, 21, 0.3, 25.0, types=2), jf.Adhesion(-1.5, 0.2)
 TIMES, LEVELS = np.arange(0, 601, 15), np.array([0, 7, 8, 21])
@@ -111,7 +111,10 @@ def test_it_lowers_for_cuda_with_the_wide_plan():
 
 
 def test_on_a_cpu_the_wavefront_is_one_kernel_that_copies_no_buffer(monkeypatch):
-    """Either fault would leave the numbers right, and the engine several times slower."""
+    """Either fault would leave the numbers right, and the engine many times slower."""
+    births = MODEL.birth_rate * TIMES[-1]  # each is a step, of dozens of operations
+    simulate(ADHESION, jax.random.key(0))
+    assert dispatches(lambda: simulate(ADHESION, jax.random.key(0))) < 5 * births
     lowered = []
     monkeypatch.setattr(
         "jaxfasc.engine.simulate.simulate_with",
@@ -119,7 +122,6 @@ def test_on_a_cpu_the_wavefront_is_one_kernel_that_copies_no_buffer(monkeypatch)
     )
     simulate(ADHESION, jax.random.key(0))
     program = lowered[0].compile().as_text()
-    assert program.count('xla_cpu_small_call="true"') >= 4
     on_the_trail = re.findall(r"= u16\[\d{4,}\]\S* ([\w-]+)\(", program)
     assert "dynamic-update-slice" in on_the_trail and "copy" not in on_the_trail
 

@@ -33,10 +33,10 @@ def devices_of_a_pipeline_that_agrees():
     def short_sweeps(*arguments, serial):
         return dataclasses.replace(choose(*arguments, serial=serial), block=8, births=9)
 
-    def noted(pipeline, method, device, *arguments):
+    def noted(pipeline, method, device, *arguments, **options):
         if method is Pipeline._cross:
             used.add(device)
-        return call(pipeline, method, device, *arguments)
+        return call(pipeline, method, device, *arguments, **options)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(workers, "divide", lambda *a: divide(*a)._replace(team=2, ticks=370))

@@ -1,4 +1,4 @@
-"""A sweep compiles the engine three times at most, and no result shows what ran before it."""
+"""A sweep compiles the engine a few times, and no result shows how its sizes were rounded."""
 
 import dataclasses
 import functools
@@ -11,22 +11,13 @@ import xarray as xr
 
 import jaxfasc as jf
 from jaxfasc.engine.snapshots import EXTRAS, Recording
-from jaxfasc.ensemble import reuse
-from jaxfasc.ensemble.compiling import compiled
+from jaxfasc.ensemble import reuse, segment
 from jaxfasc.ensemble.job import Hardware, Job, divide
-from jaxfasc.model.draws import geometric, uniform
-from jaxfasc.model.parameters import RULES
-from jaxfasc.model.rule import move_probability
-from tests.helpers import assert_same, compilations
+from tests.helpers import compilations
 
 ADHESION, FACTORS = jf.Adhesion(-2.0, -0.1), np.geomspace(1, 30, 10)
 SMALL = jf.Model(20, 12, 0.01, 100.0, types=2)
 run = functools.partial(jf.run, levels=[5, 12], realizations=5, record=EXTRAS, progress=False)
-
-
-@pytest.fixture(autouse=True)
-def nothing_ran_before():
-    reuse.family_of.cache_clear()
 
 
 def engines(events):
@@ -48,26 +39,20 @@ def test_sweeps_compile_little():
         assert engines(events) <= 3 and len(moves) == 10
 
 
-def test_a_larger_runs_program_gives_the_same_result():
-    first = run(SMALL, ADHESION, times=[200, 400])
-    reuse.family_of.cache_clear()
-    large = dataclasses.replace(SMALL, birth_rate=0.9, lifetime=400)
-    run(large, ADHESION, times=np.arange(0, 90_000, 5000), realizations=11)
-    with compilations() as events:
-        xr.testing.assert_identical(again := run(SMALL, ADHESION, times=[200, 400]), first)
-    assert not engines(events) and again.dtypes == first.dtypes
+def test_a_rounded_program_gives_the_result_of_an_exact_one(monkeypatch):
+    rounded = run(SMALL, ADHESION, times=[200, 400])
+    monkeypatch.setattr(reuse, "_LONG_RUN_MOVES", 0)
+    xr.testing.assert_identical(exact := run(SMALL, ADHESION, times=[200, 400]), rounded)
+    assert exact.dtypes == rounded.dtypes
 
 
-def shape_for(model, times, realizations=20, repeats=1, energy=ADHESION, memory=8e9):
+def shape_for(model, times, realizations=20, energy=ADHESION):
     job = Job(
         model, energy, Recording(), 0, times, [model.height], times[-1], [range(realizations)]
     )
-    hardware = Hardware(2, memory, None)
-    division = divide(job, hardware)
-    return [reuse.shape_for(job, division, hardware, None) for _ in range(repeats)][-1]
+    return reuse.shape_for(job, divide(job, Hardware(2, 8e9, None)))
 
 
-@pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("swept", ["birth_rate", "duration"])
 @pytest.mark.parametrize(
     ("model", "duration", "realizations"),
@@ -77,43 +62,27 @@ def shape_for(model, times, realizations=20, repeats=1, energy=ADHESION, memory=
         (jf.Model(), 250_000, 4),
     ],
 )
-def test_sweeps_of_larger_systems_need_few_shapes(model, duration, realizations, swept, order):
-    shapes = set()
-    for factor in range(1, 11)[::order]:
+def test_sweeps_of_larger_systems_need_few_programs(model, duration, realizations, swept):
+    programs = set()
+    for factor in np.linspace(1, 10, 30):
         faster, longer = (factor, 1) if swept == "birth_rate" else (1, factor)
         changed = dataclasses.replace(model, birth_rate=faster * model.birth_rate)
-        shapes.add(shape_for(changed, duration * np.arange(1, longer + 1), realizations))
-    assert len(shapes) <= 3
+        shape = shape_for(changed, [round(duration * longer)], realizations)
+        programs.add(segment.static_arguments(shape, jax.devices()[0]))
+    assert len(programs) <= 9  # a tenfold sweep takes each of four sizes over about two steps
 
 
-def test_a_program_is_not_shared_at_a_great_cost_in_time_or_memory():
-    crowded, sparse = jf.Model(birth_rate=0.01), jf.Model()
-    larger = shape_for(crowded, [10**6], 2)
-    assert shape_for(sparse, [10**6], 2) == larger
-    assert shape_for(sparse, [10**6], 2, memory=4e8) != larger
-    for repeats, realizations in ((1, 10_000), (100, 2)):
-        reuse.family_of.cache_clear()
-        shape_for(crowded, [10**6], 2)
-        assert shape_for(sparse, [10**6], realizations, repeats).capacity < larger.capacity
+@pytest.mark.quick
+def test_a_long_or_a_large_run_is_not_rounded():
+    assert shape_for(jf.Model(), [10**6]).capacity == 248
+    assert shape_for(jf.Model(), [10**9]).capacity == 192
+    assert shape_for(jf.Model(birth_rate=0.02), [10**5], 1).capacity == 2352
 
 
-def test_only_a_tiny_run_of_our_own_functions_is_compiled_in_haste():
-    assert shape_for(SMALL, [100]).is_hasty
-    assert not shape_for(jf.Model(), [10**6]).is_hasty
-    assert not shape_for(SMALL, [100], energy=Reading(lambda model: 1.0)).is_hasty
-
-
-def test_haste_changes_no_bit_of_a_draw_or_a_measure():
-    def draws(bits, cost, scale, rows):
-        chances = [move_probability(jf.Model(rule=rule), None, cost, True) for rule in RULES]
-        purity = jax.vmap(jf.measure.purity)(rows)
-        return geometric(bits, scale, uniform(~bits)), chances, purity
-
-    random, size, device = np.random.default_rng(0), 2**18, jax.devices()[0]
-    cost, scale = np.float32([random.normal(0, 5, size), -(10 ** random.uniform(0, 9, size))])
-    rows = random.poisson(0.3, (4096, 32, 3)).astype(np.int32)
-    given = random.integers(2**32, size=size, dtype=np.uint32), cost, scale, rows
-    assert_same(*(compiled(draws, (), given, device, haste)(*given) for haste in (True, False)))
+def test_only_a_tiny_run_of_our_own_functions_is_unoptimized():
+    assert not shape_for(SMALL, [100]).optimized
+    assert shape_for(jf.Model(), [10**6]).optimized
+    assert shape_for(SMALL, [100], energy=Reading(lambda model: 1.0)).optimized
 
 
 class Reading(jf.Energy):
@@ -128,7 +97,7 @@ class Reading(jf.Energy):
     [
         (lambda model: model.width, False),
         (lambda model: 1 / model.birth_rate, True),
-        (lambda model: float(model.mortal), True),
+        (lambda model: 1.0 + model.mortal, True),
         (lambda model: vars(model)["lifetime"], True),
         (jax.jit(lambda model: model.birth_rate), True),
     ],

@@ -49,7 +49,7 @@ def test_realization_k_is_simulate_with_the_folded_key(result):
 def test_short_segments_other_batches_and_an_overflow_change_nothing(result, monkeypatch):
     divide = workers.divide
     monkeypatch.setattr(workers, "divide", lambda *a: divide(*a)._replace(ticks=37, times=2))
-    reuse.family_of.cache_clear()  # or a roomier program would serve
+    monkeypatch.setattr(reuse, "_LONG_RUN_MOVES", 0)  # or a roomier program would serve
     cramped = dataclasses.replace(MODEL, capacity=10)
     assert result["axons"].max() > 10
     xr.testing.assert_identical(run(cramped, ADHESION, batch_size=3), result)
