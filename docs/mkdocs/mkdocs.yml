@@ -21,6 +21,7 @@ nav:
       - theory.md
   - Your data:
       - tracks.md
+      - comparing.md
       - lattice_tracks.md
       - fitting.md
       - formats.md
