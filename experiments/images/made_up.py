@@ -2,7 +2,7 @@
 
     python -m experiments.images.made_up [singles] [sizes] [small] [dishes] [distance] [--seed N]
 
-The constants were fixed on seeds below 10,000, and the manual's figures are from the default.
+The constants were fixed on seeds below 20,000, and the manual's figures are from the default.
 """
 
 import argparse
@@ -188,7 +188,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (singles, sizes, small, dishes, distance)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--seed", type=int, default=10_000, help="the first")
+    parser.add_argument("--seed", type=int, default=20_000, help="the first")
     parser.add_argument("--repeats", type=int, default=5, help="of each kind of image")
     asked = parser.parse_args()
     for name in asked.parts or parts:

@@ -92,7 +92,7 @@ def _save_pictures(
     if with_levels := [image for image in found.images if image.levels]:
         panels = [lambda ax: micrographs.sizes_by_distance(with_levels, ax)]
         saving.save_panels(
-            folder, _BY_DISTANCE, "Bundles by distance; bars are 95% intervals", panels
+            folder, _BY_DISTANCE, "Bundles by distance", panels
         )
 
 

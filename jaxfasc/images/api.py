@@ -166,8 +166,10 @@ def _measures_of(image: Micrograph, scan: Scan, plan: _Plan) -> MeasuredImage:
             )
     if start is not None and distance is None:
         notes.append("No explant was found, so there are no distances. Cover it with --mask.")
-    elif start is None and plan.levels:
-        notes.append("Its axons have no one direction, so there are no distances. Give --edge.")
+    elif start is None:
+        notes.append(
+            "Its axons have no one direction, so there are no distances. --edge gives them."
+        )
     elif plan.start is None and start in distances.EDGES:
         notes.append(f"Distances are from the {start} edge, which is a guess. --edge chooses.")
     return MeasuredImage(

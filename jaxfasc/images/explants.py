@@ -16,6 +16,10 @@ _SHARP = 0.7  # of the fall from far inside to far outside, near the edge. A slo
 _ABOVE_TEXTURE = 4.0  # times its own detail. A dense band of axons is all detail.
 _ABOVE_FIBRES = 0.5  # times the height of the brightest fibres outside
 _GLARING = 2.0  # times both those fibres and the background: it then needs no sharp rim
+_STRAIGHT = 0.98  # a cosine, for a stretch of rim to count as level or upright
+_MOST_STRAIGHT = (
+    0.6  # of the rim. A circle has a quarter, and a mosaic's brighter tiles nearly all.
+)
 _LARGEST_SHARE = 0.7  # of the image
 
 
@@ -48,7 +52,14 @@ def explants(light: np.ndarray, spacing: float, ignored: np.ndarray, known: bool
     detail = coarse - smooth
     fibres = np.quantile(detail[seen & ~core], 0.99)
     is_sharp = fall(_NEAR) > _SHARP * fall(_FAR) and fall(_NEAR) > _ABOVE_FIBRES * fibres
+    is_sharp = is_sharp and _straight_share(depth) < _MOST_STRAIGHT
     is_glaring = height > _GLARING * max(fibres, background)
     is_solid = fall(_FAR) > _ABOVE_TEXTURE * detail[core].mean()
     is_explant = known or (is_solid and (is_sharp or is_glaring))
     return enlarged(core, step, light.shape) if is_explant else nothing
+
+
+def _straight_share(depth: np.ndarray) -> float:
+    down, across = np.abs(np.gradient(ndimage.gaussian_filter(depth, 1)))
+    is_straight = np.maximum(down, across) > _STRAIGHT * np.hypot(down, across)
+    return float(is_straight[np.abs(depth) <= 1].mean())

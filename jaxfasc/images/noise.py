@@ -17,14 +17,14 @@ _FROM_AXONS = 1.1  # times the variance, which they add even so
 _WHITE_ERROR = 0.05
 
 
-class Noise(NamedTuple):
+class PixelNoise(NamedTuple):
     """The variance of a pixel in white noise that would do as much harm, and its relative error."""
 
     variance: float
     error: float
 
 
-def noise_in(pixels: np.ndarray, pixel_size: float, ignored: np.ndarray) -> Noise:
+def noise_in(pixels: np.ndarray, pixel_size: float, ignored: np.ndarray) -> PixelNoise:
     """`ignored` may be on a coarser grid.
 
     JPEG and interpolation smooth the noise of single pixels, and leave more of that of larger
@@ -33,12 +33,12 @@ def noise_in(pixels: np.ndarray, pixel_size: float, ignored: np.ndarray) -> Nois
     side = int(np.ceil(_COARSE / pixel_size))
     coarse = _checkers(pixels, side, ignored)
     if not coarse.size:
-        return Noise(0.0, 0.0)
+        return PixelNoise(0.0, 0.0)
     in_squares = float(np.quantile(coarse, _QUIET) / special.chdtri(1, 1 - _QUIET))
     in_pixels = in_squares if side == 1 else _trimmed_mean(_checkers(pixels, 1, ignored))
     variance = max(in_pixels, in_squares / _FROM_AXONS)
     smoothed = 1 - in_pixels / variance if variance else 0.0
-    return Noise(variance, _WHITE_ERROR + smoothed)
+    return PixelNoise(variance, _WHITE_ERROR + smoothed)
 
 
 def _checkers(pixels: np.ndarray, side: int, ignored: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy import ndimage
 from jaxfasc.images.blobs import grown, odd_cells, opened
 from jaxfasc.images.grid import Resampling, block_means, enlarged
 
+Box = tuple[slice, slice]
 _BLANK_BLOCK = 4  # pixels a side, which must all be equal
 _LEAST_BLANK = 400  # µm²
 _LEAST_HOLE = 5000  # µm², for an area that does not reach the border
@@ -17,6 +18,7 @@ _LEAST_CONTACT = 0.3  # of the image's shorter side, along which a white margin 
 _SAMPLED_SIDE = 500  # pixels, from which the image's range is taken
 _SHORTEST_BAR = 15  # pixels
 _LEAST_ELONGATION = 3
+_LEAST_CONTRAST = 0.1  # of the range above the usual value
 _LEAST_FILL = 0.9  # of a bar's box
 _NEARLY_WHITE = 0.9  # of the range: JPEG leaves a bar no flatter
 _BESIDE = 2  # pixels from a bar, where JPEG's blur has ended
@@ -61,25 +63,30 @@ def _large_areas(flat: np.ndarray, spacing: float, is_white: bool) -> np.ndarray
 
 
 def scale_bars(pixels: np.ndarray, resampling: Resampling) -> np.ndarray:
-    """The cells around bright, level rectangles with sharp sides, and where a label may stand."""
-    usual, high = np.median(_sample(pixels)), float(np.fmax.reduce(pixels, axis=None))
+    """The cells around white or black bars, level or upright, and where a label may stand."""
+    usual = float(np.median(_sample(pixels)))
+    extremes = [float(each.reduce(pixels, axis=None)) for each in (np.fmin, np.fmax)]
     found = np.zeros(resampling.cells, bool)
     cells_a_pixel = resampling.pixel_size / resampling.spacing
-    for top in range(0, len(pixels), _STRIP - _STRIP // 8):  # overlapping, so that no bar is cut
-        for rows, columns in _bars(pixels[top : top + _STRIP], usual, high):
-            height, length = rows.stop - rows.start, columns.stop - columns.start
-            room = max(_LABEL_HEIGHTS * height, length / 3)
-            box = [top + rows.start - room, top + rows.stop + room]
-            box += [columns.start - room / 2, columns.stop + room / 2]
-            first, last, left, right = np.rint(np.maximum(box, 0) * cells_a_pixel).astype(int)
-            found[first:last, left:right] = True
+    for turned, marks in ((pixels, found), (pixels.T, found.T)):
+        for top in range(0, len(turned), _STRIP - _STRIP // 8):  # overlapping, so no bar is cut
+            strip = np.ascontiguousarray(turned[top : top + _STRIP])
+            for rows, columns in _bars(strip, usual, *extremes):
+                height, length = rows.stop - rows.start, columns.stop - columns.start
+                room = max(_LABEL_HEIGHTS * height, length / 3)
+                box = [top + rows.start - room, top + rows.stop + room]
+                box += [columns.start - room / 2, columns.stop + room / 2]
+                first, last, left, right = np.rint(np.maximum(box, 0) * cells_a_pixel).astype(int)
+                marks[first:last, left:right] = True
     return found
 
 
-def _bars(pixels: np.ndarray, usual: float, high: float) -> Iterator[tuple[slice, slice]]:
+def _bars(pixels: np.ndarray, usual: float, low: float, high: float) -> Iterator[Box]:
     level = np.zeros(pixels.shape, bool)
     level[:, 1:] = (pixels[:, 1:] == pixels[:, :-1]) & (pixels[:, 1:] > usual)
-    for marked in (level, pixels > usual + _NEARLY_WHITE * (high - usual)):
+    white = pixels > usual + _NEARLY_WHITE * (high - usual)
+    black = pixels < usual + _NEARLY_WHITE * (low - usual)
+    for marked in (level, white, black):
         rows_with_room = np.count_nonzero(marked, axis=1) >= _SHORTEST_BAR
         runs = np.zeros(pixels.shape, bool)
         middles = ndimage.minimum_filter1d(marked[rows_with_room], _SHORTEST_BAR, axis=1)
@@ -87,22 +94,25 @@ def _bars(pixels: np.ndarray, usual: float, high: float) -> Iterator[tuple[slice
             continue
         runs[rows_with_room] = ndimage.maximum_filter1d(middles, _SHORTEST_BAR, axis=1)
         for box in ndimage.find_objects(ndimage.label(runs)[0]):
-            if runs[box].mean() >= _LEAST_FILL and _stands_out(pixels, box, usual):
+            if runs[box].mean() >= _LEAST_FILL and _stands_out(pixels, box, usual, high):
                 yield box
 
 
-def _stands_out(pixels: np.ndarray, box: tuple[slice, slice], usual: float) -> bool:
+def _stands_out(pixels: np.ndarray, box: Box, usual: float, high: float) -> bool:
+    """Whether it is long, and sharp on each side that lies in the image."""
     rows, columns = box
     height, length = pixels[box].shape
-    above, below = rows.start - _BESIDE, rows.stop - 1 + _BESIDE
-    left, right = columns.start - 1 - _BESIDE, columns.stop - 1 + _BESIDE
-    is_inside = min(above, left) >= 0 and below < pixels.shape[0] and right < pixels.shape[1]
-    if not is_inside or height < 2 or length < _LEAST_ELONGATION * height:
+    if length < _LEAST_ELONGATION * height:
         return False
-    sides = pixels[above, columns], pixels[below, columns], pixels[rows, left], pixels[rows, right]
-    halfway = (np.median(pixels[box]) + usual) / 2
-    is_high = np.median(pixels[box]) - usual > 2 * np.std(sides[0]) + 2
-    return bool(is_high and all(np.median(side) < halfway for side in sides))
+    contrast = np.median(pixels[box]) - usual
+    if abs(contrast) < _LEAST_CONTRAST * (high - usual):
+        return False
+    near_rows = rows.start - _BESIDE, rows.stop - 1 + _BESIDE
+    near_columns = columns.start - 1 - _BESIDE, columns.stop - 1 + _BESIDE
+    flanks = [pixels[row, columns] for row in near_rows if 0 <= row < pixels.shape[0]]
+    ends = [pixels[rows, column] for column in near_columns if 0 <= column < pixels.shape[1]]
+    is_sharp = all((np.median(side) - usual) / contrast < 0.5 for side in flanks + ends)
+    return bool(flanks and ends and is_sharp and abs(contrast) > 2 * np.std(flanks[0]))
 
 
 def _sample(pixels: np.ndarray) -> np.ndarray:

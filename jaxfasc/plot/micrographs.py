@@ -103,12 +103,13 @@ def sizes_by_distance(images: Sequence[MeasuredImage], ax: Axes) -> None:
     in_axons = all(image.bundle_size for image in images)
     groups = list(dict.fromkeys(image.condition or image.name for image in images))
     palette = colours(len(groups))
+    has_bars = len(images) <= _MOST_WITH_INTERVALS
     highest = 0.0
     for group, colour in zip(groups, palette, strict=True):
         own = [_levels(each, in_axons) for each in images if (each.condition or each.name) == group]
         for y, value, low, high in own:
             style: Any = {"color": colour, "linewidth": THIN, "markersize": MARKER, "capsize": CAP}
-            errors = [value - low, high - value] if len(images) <= _MOST_WITH_INTERVALS else None
+            errors = [value - low, high - value] if has_bars else None
             ax.errorbar(y, value, errors, fmt="o-", **style)
         y, value, _, _ = np.concatenate(own, axis=1)
         if np.isfinite(value).any():
@@ -121,7 +122,8 @@ def sizes_by_distance(images: Sequence[MeasuredImage], ax: Axes) -> None:
     law = Line2D([], [], color="0.4", linestyle="--", label="the paper's √y, scaled")
     starts = {start_in_words(image.start) for image in images if image.start is not None}
     ax.set_xlabel(f"Distance y {starts.pop() if len(starts) == 1 else 'from the start'} (µm)")
-    ax.set_ylabel("Bundle size (axons)" if in_axons else "Bundle brightness (grey × µm)")
+    quantity = "Bundle size (axons)" if in_axons else "Bundle brightness (grey × µm)"
+    ax.set_ylabel(quantity + (", with 95% intervals" if has_bars else ""))
     ax.set_xlim(left=0)
     legend(ax, [*keys_of(groups, palette), law])
 

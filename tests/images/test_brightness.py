@@ -127,6 +127,23 @@ def test_a_margin_and_a_scale_bar_are_left_out(plain, value):
     assert found.bundle_brightness.estimate == pytest.approx(plain, rel=0.04)
 
 
+@pytest.mark.parametrize(
+    "place, value",
+    [(np.s_[250:350, 370:375], 2000), (np.s_[370, 300:], 2000), (np.s_[370:375, 280:380], 0)],
+    ids=["upright", "thin and at the border", "black"],
+)
+def test_other_scale_bars_are_left_out(plain, place, value):
+    pixels = FIELD.copy()
+    pixels[place] = value
+    found = measured(pixels)
+    assert "scale_bar" in found.left_out
+    assert found.bundle_brightness.estimate == pytest.approx(plain, rel=0.04)
+
+
+def test_a_brighter_tile_of_a_mosaic_is_no_explant():
+    assert "explant" not in measured(FIELD + np.pad(np.full((200, 200), 60), (0, 200))).left_out
+
+
 def test_a_background_clipped_to_zero_is_no_margin(plain):
     found = measured(np.rint(lines([300] * 30, noise=0) - BACKGROUND))
     assert "blank" not in found.left_out

@@ -245,6 +245,15 @@ def test_a_cut_file_is_named(tmp_path, name, kept):
         images.read(path, channel=0)
 
 
+@pytest.mark.parametrize("name, lost", [("a.ome.tif", 100), ("a.tif", 1500)])
+def test_a_stack_that_has_lost_only_its_end_is_not_read_as_whole(tmp_path, name, lost):
+    metadata = {"axes": "ZCYX"} if "ome" in name else None
+    path = saved(tmp_path / name, STACK[0], metadata=metadata, compression="zlib")
+    path.write_bytes(path.read_bytes()[:-lost])
+    with pytest.raises(ValueError, match="cut short or spoilt"):
+        images.read(path, channel=0)
+
+
 def test_too_many_pixels_are_refused_from_the_header(tmp_path):
     content = bytearray(saved(tmp_path / "a.png", BYTES).read_bytes())
     content[16:24] = struct.pack(">II", 60_000, 50_000)

@@ -3,8 +3,9 @@
 import importlib
 import logging
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +27,8 @@ _MODULES = {
     "LIF": "leica",
 }
 _LOGGERS = ("tifffile", "czifile", "liffile")
+# tifffile only logs these, and reads what is left as if it were all. Tag 270 is the description.
+_LOST_END = re.compile("invalid page offset|TiffTag 270 .* invalid value offset")
 _OTHER_SIZE = 0.02  # by which a given pixel size may differ from the file's without a note
 _LOSSY = (
     "JPEG alters grey values, and is often not in proportion to the light. Prefer the original."
@@ -128,7 +131,9 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[list[Stack]]:
             "the image as a TIFF"
         ) from None
     try:
-        with _quietly(), module.stacks(os.fspath(path)) as found:
+        with _remarks() as remarks, module.stacks(os.fspath(path)) as found:
+            if any(map(_LOST_END.search, remarks)):
+                raise EOFError("its last pages or its description are missing")
             if not found:
                 raise EOFError("it holds no image")
             yield found
@@ -144,13 +149,16 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[list[Stack]]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
-    """The libraries remark on every odd tag."""
-    levels = {name: logging.getLogger(name).level for name in _LOGGERS}
-    try:
-        for name in levels:
-            logging.getLogger(name).setLevel(logging.CRITICAL)
-        yield
-    finally:
-        for name, level in levels.items():
-            logging.getLogger(name).setLevel(level)
+def _remarks() -> Iterator[list[str]]:
+    """The libraries log every odd tag. That is kept from the user, and gathered."""
+    remarks: list[str] = []
+
+    def gather(record: logging.LogRecord) -> bool:
+        remarks.append(record.getMessage())
+        return False
+
+    with ExitStack() as undo:
+        for logger in map(logging.getLogger, _LOGGERS):
+            logger.addFilter(gather)
+            undo.callback(logger.removeFilter, gather)
+        yield remarks
