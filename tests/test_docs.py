@@ -14,9 +14,8 @@ from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-NAMESPACES = [
-    f"jaxfasc{name}" for name in ("", ".analysis", ".measure", ".plot", ".theory", ".tracks")
-]
+PACKAGES = ("analysis", "images", "measure", "plot", "theory", "tracks")
+NAMESPACES = ["jaxfasc", *(f"jaxfasc.{name}" for name in PACKAGES)]
 
 
 def scaling(law, earlier, later, **_):
@@ -31,13 +30,22 @@ def conditions(**_):
     assert Path("comparison/conditions.png").exists()
 
 
+def images(true_size, **_):
+    found = json.loads(Path("comparison/measures.json").read_text("utf-8"))
+    for image in found["images"]:
+        assert image["bundle_size"]["low"] < true_size[image["name"]] < image["bundle_size"]["high"]
+    (drug,) = found["comparisons"]
+    assert drug["different"] and drug["ratio"]["high"] < 1
+    assert Path("one/bundles.png").exists() and Path("one/size_vs_y.png").exists()
+
+
 def own_energy(parameters, truth, **_):
     assert jax.tree.map(float, parameters) == pytest.approx(truth, rel=0.1)
     assert Path("own_energy.png").exists()
 
 
 # What each tutorial concludes, from the names that its code leaves behind.
-CONCLUSIONS = {check.__name__: check for check in (scaling, conditions, own_energy)}
+CONCLUSIONS = {check.__name__: check for check in (scaling, conditions, images, own_energy)}
 
 
 @pytest.mark.parametrize(
