@@ -9,6 +9,7 @@ import jax
 import pytest
 
 from jaxfasc.cli import main
+from jaxfasc.plot.canvas import STYLE
 from tests.cli.running import jaxfasc
 from tests.helpers import ROOT
 
@@ -53,6 +54,7 @@ CONCLUSIONS = {check.__name__: check for check in (scaling, conditions, images, 
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(STYLE, "savefig.dpi", 30)  # nobody looks, and large pictures are slow
     namespace = {"__name__": "example"}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":

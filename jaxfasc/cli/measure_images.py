@@ -91,9 +91,7 @@ def _save_pictures(
         saving.save_panels(folder, stem, title, [masks, bundles], panel_inches(image.scan.extent))
     if with_levels := [image for image in found.images if image.levels]:
         panels = [lambda ax: micrographs.sizes_by_distance(with_levels, ax)]
-        saving.save_panels(
-            folder, _BY_DISTANCE, "Bundles by distance", panels
-        )
+        saving.save_panels(folder, _BY_DISTANCE, "Bundles by distance", panels)
 
 
 def name_panel(ax: Any, name: str) -> None:

@@ -79,7 +79,7 @@ def about_content(scan: Scan) -> str | None:
     least_skew = max(_LEAST_SKEW, _CHANCE_SKEW / np.sqrt(area))
     # Dark fibres with a bright core, as a wide one has, are dark only to the band.
     band_skew = skew * sums.third / sums.narrow if sums.narrow else 0.0
-    if min(skew, band_skew / _BROAD) < -least_skew:
+    if skew < least_skew and min(skew, band_skew / _BROAD) < -least_skew:
         return DARK
     if skew < least_skew:
         return (
@@ -94,7 +94,8 @@ def about_content(scan: Scan) -> str | None:
     if sums.third < _LEAST_BREADTH * sums.narrow:
         return (
             "has dark halos beside its fibres, as phase contrast and sharpening make, so that "
-            "their light does not add: give fluorescence, as it was recorded"
+            "their light does not add: give fluorescence, as it was recorded. Fibres that are "
+            "evenly spaced and close, as in microchannels, look the same and cannot be measured"
         )
     most_round = _MOST_ROUND_IF_BROAD if sums.third > _BROAD * sums.narrow else _MOST_ROUND
     if sums.crosswise > most_round * sums.third:
