@@ -9,6 +9,7 @@ import ctypes
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -49,6 +50,8 @@ def memory_limit() -> Limit:
     limits = [Limit("this machine's memory", psutil.virtual_memory().total, resident)]
     for size in _memory_quotas(PROCESS):
         limits.append(Limit("this job's memory limit (cgroup)", size, resident))
+    if size := _slurm_memory():
+        limits.append(Limit("the memory that Slurm gave this job", size, resident))
     if cap := _process_limit("RLIMIT_AS"):
         taken = max(used.vms, _MAPPED_BYTES + stacks)
         limits.append(Limit(_ADDRESS_SPACE, cap, taken))
@@ -72,7 +75,7 @@ def fits_in_memory(what: str, size: float, remedy: str) -> None:
 
 def cores() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([allowed or 1, *_core_quotas(PROCESS)])
+    return min([allowed or 1, _slurm_cores() or sys.maxsize, *_core_quotas(PROCESS)])
 
 
 def prepare_address_space() -> None:
@@ -90,6 +93,23 @@ def _no_room(limit: Limit) -> ValueError:
         f"{limit} leaves no room beside the {gigabytes(limit.taken)} that the program itself "
         "takes: raise the limit, or use another machine"
     )
+
+
+def _slurm_cores() -> int:
+    """Slurm may grant cores and bind none. The tasks of a step share those of their node."""
+    tasks = math.ceil((_slurm("STEP_NUM_TASKS") or 1) / (_slurm("STEP_NUM_NODES") or 1))
+    return _slurm("CPUS_PER_TASK") or math.ceil(_slurm("CPUS_ON_NODE") / tasks)
+
+
+def _slurm_memory() -> int:
+    mebibytes = _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE")
+    return mebibytes * 2**20
+
+
+def _slurm(name: str) -> int:
+    """0 outside a job."""
+    value = os.environ.get(f"SLURM_{name}", "")
+    return int(value) if value.isdecimal() else 0
 
 
 def _process_limit(name: str) -> int | None:

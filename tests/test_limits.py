@@ -101,3 +101,23 @@ def test_the_tightest_limit_of_the_group_and_its_ancestors_counts(system, case):
 def test_the_limits_of_other_groups_do_not(system, case):
     system(*case)
     assert (limits.memory_limit().name, limits.cores()) == ("this machine's memory", 64)
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("given", "cores", "mebibytes"),
+    [
+        ({"CPUS_ON_NODE": 1, "MEM_PER_NODE": 900}, 1, 900),
+        ({"CPUS_ON_NODE": 6, "CPUS_PER_TASK": 3, "MEM_PER_CPU": 200}, 3, 1200),
+        (
+            {"CPUS_ON_NODE": 6, "STEP_NUM_TASKS": 6, "STEP_NUM_NODES": 2, "MEM_PER_NODE": 800},
+            2,
+            800,
+        ),
+    ],
+)
+def test_a_job_keeps_to_what_slurm_gave_it(given, cores, mebibytes, monkeypatch, tmp_path):
+    monkeypatch.setattr(limits, "PROCESS", tmp_path)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr("os.environ", {f"SLURM_{name}": str(n) for name, n in given.items()})
+    assert (limits.cores(), limits.memory_limit().size) == (cores, mebibytes * 2**20)

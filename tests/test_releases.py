@@ -59,6 +59,7 @@ def test_every_json_key_is_still_there(tmp_path):
             assert set(keys) - observe.keys(documents[command]) == set(), (release, command)
 
 
+@pytest.mark.quick
 def test_a_seed_keeps_its_numbers():
     numbers = observe.numbers()
     for promised in RELEASES.values():

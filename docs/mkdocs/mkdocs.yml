@@ -12,6 +12,7 @@ nav:
   - Tutorials:
       - tutorials/scaling.md
       - tutorials/conditions.md
+      - tutorials/images.md
       - tutorials/own_energy.md
   - Simulating:
       - model.md
@@ -22,6 +23,7 @@ nav:
   - Your data:
       - tracks.md
       - comparing.md
+      - images.md
       - lattice_tracks.md
       - fitting.md
       - formats.md
@@ -42,6 +44,7 @@ nav:
       - reference/analysis.md
       - reference/theory.md
       - reference/tracks.md
+      - reference/images.md
       - reference/plot.md
 
 validation:

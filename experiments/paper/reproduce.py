@@ -11,17 +11,16 @@ from pathlib import Path
 
 import click
 from matplotlib.figure import Figure
-from tqdm.auto import tqdm
 
 from experiments.paper import SCRIPTS, claims
 from experiments.paper.runs import Run, Sizes
 from experiments.paper.shared import Load
 from experiments.paper.store import Store, cores
 from jaxfasc import plot
+from jaxfasc.progress import progress_bar
 
 _MOVES_A_SECOND = 6e7  # on one core, recording included; the bar then shows the real rate
 _SECONDS_TO_COMPILE = 4
-_BAR = "{desc}: {percentage:5.1f}%|{bar}| {elapsed} so far, {remaining} to go"
 
 
 def reproduce(names: Sequence[str], out: Path, sizes: Sizes, scale: float) -> None:
@@ -41,7 +40,7 @@ def reproduce(names: Sequence[str], out: Path, sizes: Sizes, scale: float) -> No
             err=True,
         )
 
-    bar = tqdm(total=sum(work), desc="Simulating", bar_format=_BAR, disable=not seconds)
+    bar = progress_bar("Simulating", total=sum(work), delay=0, disable=not seconds)
     stop = threading.Event()
 
     def complete(run: Run) -> None:

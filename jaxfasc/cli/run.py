@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import sys
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from jaxfasc.ensemble.job import Batch, Job
     from jaxfasc.io.checkpoint import Checkpoint
 
-_BAR_ON_A_TERMINAL, _BAR_IN_A_LOG = 0.2, 2.0  # seconds between redraws, each of which a log keeps
 _EXAMPLES = """\b
 Examples:
   jaxfasc run
@@ -100,10 +98,9 @@ def _simulate(
     from jaxfasc.ensemble.dataset import to_dataset
     from jaxfasc.ensemble.run import complete
 
-    bar = {"mininterval": _BAR_ON_A_TERMINAL if sys.stderr.isatty() else _BAR_IN_A_LOG}
     try:
         batches = complete(
-            job, begun=begun, on_progress=checkpoint.update, executor=executor, bar=bar
+            job, begun=begun, on_progress=checkpoint.update, executor=executor, bar={"delay": 0}
         )
     finally:
         checkpoint.save()

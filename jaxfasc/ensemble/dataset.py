@@ -149,9 +149,12 @@ def chance_purity(result: xr.Dataset) -> xr.DataArray | None:
 
 def _add_ratio(summary: xr.Dataset, name: str, top: xr.DataArray, bottom: xr.DataArray) -> None:
     """Σ top / Σ bottom over realizations, with the error of the delta method."""
-    top, total = top.astype(np.result_type(top, float)), bottom.sum("realization")
-    samples = (bottom > 0).sum("realization")
-    ratio = top.sum("realization") / total.where(total > 0)
-    scatter = (abs(top - ratio * bottom) ** 2).sum("realization")
-    summary[name] = ratio
-    summary[f"{name}_se"] = np.sqrt(scatter * samples / (samples - 1).where(samples > 1)) / total
+    coords = {key: at for key, at in top.coords.items() if "realization" not in at.dims}
+    # Plain variables are spared xarray's aligning, which takes most of the time.
+    tops, bottoms = top.variable.astype(np.result_type(top, float)), bottom.variable
+    total, samples = bottoms.sum("realization"), (bottoms > 0).sum("realization")
+    ratio = tops.sum("realization") / total.where(total > 0)
+    scatter = (abs(tops - ratio * bottoms) ** 2).sum("realization")
+    error = (scatter * samples / (samples - 1).where(samples > 1)) ** 0.5 / total
+    summary[name] = xr.DataArray(ratio, coords)
+    summary[f"{name}_se"] = xr.DataArray(error, coords)

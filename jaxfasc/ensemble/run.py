@@ -7,7 +7,6 @@ from concurrent.futures import Executor, Future
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from jaxfasc.checks import is_traced, whole
 from jaxfasc.engine.schedule import checked_times
@@ -19,11 +18,12 @@ from jaxfasc.ensemble.workers import workers_for
 from jaxfasc.model.energy import Energy, checked_energy
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.turnover import Turnover
+from jaxfasc.progress import progress_bar
 
 if TYPE_CHECKING:
     import xarray
 
-_BAR = "{desc}: {percentage:5.1f}%|{bar}| {elapsed} so far, {remaining} to go"
+_QUIET_SECONDS = 5  # a sweep of short runs shows no bars
 
 
 def run(
@@ -69,7 +69,7 @@ def run(
         batch_size = whole("batch_size", batch_size, 1)
     recording = Recording.of(record, measures, model)
     job = Job(model, adhesion, recording, seed, times, levels, times[-1], [realizations], turnover)
-    bar = {"disable": not progress, "delay": 5, "leave": False}
+    bar = {"disable": not progress, "delay": _QUIET_SECONDS}
     return to_dataset(job, complete(job, executor=executor, batch_size=batch_size, bar=bar))
 
 
@@ -93,7 +93,7 @@ def complete(
 
     with (
         workers_for(job, executor, batch_size) as (division, submit),
-        tqdm(total=work, initial=so_far, desc="Simulating", bar_format=_BAR, **bar) as meter,
+        progress_bar("Simulating", total=work, initial=so_far, **bar) as meter,
     ):
         shape = shape_for(job, division)
         for start in range(0, len(fresh), division.batch):

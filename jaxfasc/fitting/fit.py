@@ -3,8 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 
-from tqdm.auto import tqdm
-
 from jaxfasc.checks import checked_seed, is_traced, real
 from jaxfasc.fitting.chi_square import Misfit
 from jaxfasc.fitting.ensemble_sizes import Budget
@@ -18,6 +16,7 @@ from jaxfasc.fitting.result import Fit, Step, comparisons
 from jaxfasc.gradients.estimator import NO_GRADIENT
 from jaxfasc.model.adhesion import Adhesion, checked_adhesion
 from jaxfasc.model.parameters import Model, checked_ticks
+from jaxfasc.progress import progress_bar
 
 _LEAST_EFFORT = 0.001  # less changes nothing
 _MOST_EFFORT = 10_000  # more takes too long
@@ -51,7 +50,7 @@ def fit(
     )
     if callable(progress):
         return run(progress)
-    with tqdm(bar_format="{desc} [{elapsed}]", disable=not progress, leave=False) as line:
+    with progress_bar("", delay=0, disable=not progress) as line:
         return run(line.set_description_str)
 
 

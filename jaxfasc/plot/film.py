@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
-from tqdm.auto import tqdm
 
 from jaxfasc.checks import refuse_traced, whole
 from jaxfasc.engine.plan import Plan, plans_for
@@ -30,6 +29,7 @@ from jaxfasc.model.turnover import Turnover
 from jaxfasc.model.wide import Wide
 from jaxfasc.plot.axon_paths import View
 from jaxfasc.plot.canvas import STYLE, axes, clock_of, length_scales, new_figure, units_of
+from jaxfasc.progress import progress_bar
 
 _FRAMES = 100
 _FRAMES_A_SECOND = 10  # for a film of ten seconds
@@ -127,7 +127,7 @@ def save_animation(result: xr.Dataset, path: Path) -> None:
         film = animation(
             model, adhesion, key, ax, duration=duration, units=units, turnover=turnover
         )
-        with tqdm(desc="Filming", total=_FRAMES, delay=_PATIENCE, leave=False) as bar:
+        with progress_bar("Filming", total=_FRAMES, delay=_PATIENCE) as bar:
 
             def on_frame(frame: int, frames: int) -> None:
                 if frame == 1:  # laying out every frame would take half the time

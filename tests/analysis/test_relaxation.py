@@ -20,6 +20,7 @@ def law(t, time=60):
 
 
 @pytest.mark.parametrize("times", [t, np.r_[1:10, 10:301:10]])
+@pytest.mark.quick
 def test_a_clean_curve_gives_its_parameters(times):
     fit = approach(law(times), 1e-9, times=times)
     found = [fit.limit.value, fit.fast.value, fit.slow.value, fit.time.value]

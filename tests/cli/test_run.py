@@ -18,6 +18,7 @@ def table(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.quick
 def test_the_files_hold_what_the_library_gives(finished):
     result = xr.load_dataset(finished / "result.nc")
     expected = jf.run(

@@ -110,6 +110,7 @@ def test_it_lowers_for_cuda_with_the_wide_plan():
     assert "scatter" in module and "xla_cpu_small_call" not in module
 
 
+@pytest.mark.quick
 def test_on_a_cpu_the_wavefront_is_one_kernel_that_copies_no_buffer(monkeypatch):
     """Either fault would leave the numbers right, and the engine many times slower."""
     births = MODEL.birth_rate * TIMES[-1]  # each is a step, of dozens of operations

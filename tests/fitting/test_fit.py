@@ -121,6 +121,7 @@ def test_entries_of_a_matrix_between_walls():
     assert result.adhesion.matrix[0, 1] == -0.2
 
 
+@pytest.mark.quick
 def test_no_detachments_give_a_bound_at_about_three_expected():
     result = fit(jf.DetachmentCounts([800, 700], [0, 0]))
     assert (result.status, result.converged) == ("bounded", False)

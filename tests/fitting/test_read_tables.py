@@ -47,6 +47,7 @@ def test_every_way_of_saving_gives_the_same_runs(save, text):
     assert columns(read_observations(save(text))) == RUNS
 
 
+@pytest.mark.quick
 def test_the_kind_follows_from_the_columns(save):
     units = Units(dy=2)
     counts = read_observations(save("Attached length (mm),detachments\n1.5,4\n"), units)

@@ -92,6 +92,7 @@ def test_the_slope_is_the_exact_one(case):
     assert abs(found.mean() - truth) < 4 * error + 0.004 * abs(truth)
 
 
+@pytest.mark.quick
 def test_a_field_that_no_move_feels_has_no_slope():
     truth, found = slopes(size=X < 3)
     assert truth == 0 and not found.any()

@@ -9,6 +9,7 @@ from jaxfasc.io.units import Units, bare, length_unit, parse_length, parse_time,
     ("text", "micrometres"),
     [("4mm", 4000), ("5 µm", 5), ("5μm", 5), ("5um", 5), (" 2 Microns ", 2), ("1e3nm", 1)],
 )
+@pytest.mark.quick
 def test_lengths(text, micrometres):
     assert parse_length(text) == pytest.approx(micrometres)
 

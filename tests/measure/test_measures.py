@@ -17,6 +17,7 @@ SITES, TYPES = 9, 3
 ROW = np.array([[2, 0], [0, 0], [0, 0], [1, 1], [0, 2], [0, 0], [0, 1]])
 
 
+@pytest.mark.quick
 def test_a_fascicle_joins_across_the_seam_only_on_a_ring():
     assert measure.composition(ROW).tolist() == [[1, 3], [2, 1], [0, 0], [0, 0]]
     assert measure.separations(ROW).tolist() == [4, 6, 0, 0]

@@ -23,6 +23,7 @@ def picture(model, paths, types=None):
     return drawn(ax.collections[0]), key
 
 
+@pytest.mark.quick
 def test_a_fascicle_is_as_wide_as_the_key_says():
     model = jf.Model(60, 1)
     pieces, key = picture(model, straight(model, [2] + [10] * 4 + [11] * 6 + [20] * 30))

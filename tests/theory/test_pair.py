@@ -30,6 +30,7 @@ def offset_chain(energy, width, rule):
     [(rule, energy) for rule in ("metropolis", "heat-bath") for energy in (-4, -0.1, 0, 1.5)]
     + [("zero-temperature", -1), ("zero-temperature", 0)],
 )
+@pytest.mark.quick
 def test_pair_results_match_the_enumerated_chain(rule, energy, width):
     chain = offset_chain(energy, width, rule)
     (stationary,) = linalg.null_space(chain.T - np.eye(width // 2), rcond=1e-12).T
