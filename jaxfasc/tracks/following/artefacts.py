@@ -13,6 +13,7 @@ _ABREAST = 0.75  # µm: marks that keep about an axon's width to one side are on
 _MOST_MISSED = 2  # points in a row that blur may put further apart within a shared stretch
 _PASSING = 25  # times their distance: so far may two cones keep abreast as one passes the other
 _COARSEST = 3.0  # µm a pixel; rounding to it is a blur of nearly 1 µm
+_INTERPOLATED = 0.1  # the share of the points that may lie between whole pixels
 _FEWEST_FRAMES = 10  # that show how much the swerves of one frame agree by chance
 # Starts are clumped if more lie within the first distance of each other, in µm, than so many times
 # what those between the other two would give: at the test's own distances, and at twice those.
@@ -64,13 +65,19 @@ def clumped_starts(stems: Stems) -> str | None:
 
 def coarse_pixels(stems: Stems) -> str | None:
     """The reason for no verdict, if positions are whole pixels too large to resolve contact."""
-    grain = np.concatenate([np.diff(np.unique(z)) for z in stems.xy.T]).min()
-    if grain <= _COARSEST:
+    grain = min(np.diff(_usual_values(z)).min(initial=np.inf) for z in stems.xy.T)
+    if grain <= _COARSEST or np.isinf(grain):
         return None
     return (
         f"positions are whole multiples of {grain:.2g} µm, too coarse to tell contact from passing "
         f"near: track with sub-pixel positions, or with pixels of {_COARSEST:g} µm or less"
     )
+
+
+def _usual_values(values: Array) -> Array:
+    """In order, without the rarest, which a tracker may have interpolated."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct[counts >= np.quantile(np.repeat(counts, counts), _INTERPOLATED)]
 
 
 def shake_of(stems: Stems) -> float:

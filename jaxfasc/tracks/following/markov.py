@@ -2,8 +2,8 @@
 
 A free cone keeps to its own heading. A following one keeps its offset from a shaft, wherever that
 turns. Both laws are learnt from the data, so no offset, blur or persistence is assumed. The first
-step of a run has a rate of its own, since one step beside a shaft may be a glancing pass.
-After it, the rate falls with the size of the bundle by a fitted slope.
+step of a run has a factor of its own on the rate, since one step beside a shaft may be a glancing
+pass. The rate falls with the size of the bundle by a fitted slope.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxfasc.tracks.following.bundles import MOST_FURTHER, Slope, slope_of
+from jaxfasc.tracks.following.bundles import FURTHER, Slope, slope_of
 from jaxfasc.tracks.following.forward_backward import Packed
 from jaxfasc.tracks.following.steps import APPROACHES, Options, Steps
 from jaxfasc.tracks.following.t_regression import Regression, density
@@ -32,6 +32,7 @@ _FIRST_RATE = 0.02  # per µm: where the search starts
 _MOST_RATE = 0.5  # per µm: a run of 2 µm
 _PRIOR = 0.1  # events' worth of weight, which keeps a rate off 0 where there are no data
 _LIKE_THE_OTHERS = 1.0  # events' worth that holds a dish with no runs of its own to the others
+_LIKE_LATER_STEPS = 10.0  # events' worth that holds a run's first step to the rate of later ones
 _SETTLED = 2e-3  # the change in the log of the rate,
 _CALM_ROUNDS = 3  # over so many rounds
 _FEWEST_ROUNDS = 5
@@ -87,7 +88,7 @@ def runs_of(steps: Steps, usual: float, advance: Callable[[], object]) -> Poster
 
     best = settled(hold=False)
     # The more the hidden events follow a rate that is forced on them, the less the data say.
-    chain.rate[BOUND, :, :CENSORED] *= np.exp(_SHIFT)
+    chain.rate[:, :CENSORED] *= np.exp(_SHIFT)
     missing = (settled(hold=True).log_rate - best.log_rate) / _SHIFT
     return replace(best, efficiency=float(np.clip(1 - missing, _LEAST_EFFICIENCY, 1)))
 
@@ -113,11 +114,12 @@ class _Chain:
             _SUREST_OFFSET,
         )
         self.side, self.spread = usual, 1.0  # µm: offsets are about ± side, give or take spread
-        self.rate = np.full((BOUND + 1, steps.dish.max() + 1, CENSORED + 1), _FIRST_RATE)
+        self.rate = np.full((steps.dish.max() + 1, CENSORED + 1), _FIRST_RATE)
+        self.glancing = 1.0  # the factor on the rate in a run's first step
         self.situation = 2 * steps.approach + steps.clear
         self.joining = np.full(2 * len(APPROACHES) + 2, _PRIOR)
         self.eagerness = np.ones(steps.dish.max() + 1)  # of each dish's cones to join
-        self.slope, self.further = Slope(), (steps.bundle - 1).clip(0, MOST_FURTHER)
+        self.slope = Slope()
         self.packed = Packed(steps.rank)
         self.start = np.where(steps.clear, [[1.0], [0], [0]], [[1.0], [1], [0]])
 
@@ -139,8 +141,8 @@ class _Chain:
         aim = self._shares(targets, density(targets.doubt, _AIM))
         arrives = self._sum(targets, aim * lobes / 2 * targets.slant)
 
-        weakened = np.exp(-self.slope.value * self.further)
-        hazard = self.rate[NEW:, steps.dish, guide] * steps.length * weakened
+        rate = np.minimum(np.outer([self.glancing, 1], self.rate[steps.dish, guide]), _MOST_RATE)
+        hazard = rate * steps.length * np.exp(-self.slope.value * steps.further)
         join = -np.expm1(-self.joining[self.situation] * self.eagerness[steps.dish])
         moves = np.zeros((BOUND + 1, BOUND + 1, len(join)))
         moves[FREE, FREE], moves[FREE, NEW] = (1 - join) * wanders, join * arrives
@@ -155,9 +157,10 @@ class _Chain:
         self._improve_joining(moves[FREE, NEW], moves[FREE].sum(axis=0), join)
         if not hold:
             self._improve_slope(guide, leaves[-1], followed[-1])
-        single = followed * np.exp(-self.slope.value * self.further)
-        for state in (NEW,) if hold else (NEW, BOUND):
-            self.rate[state] = self._rates(guide, leaves[state - NEW], single[state - NEW])
+        single = followed * np.exp(-self.slope.value * steps.further)
+        if not hold:
+            self.rate = self._rates(guide, leaves[-1], single[-1])
+        self._improve_glancing(guide, leaves[0], single[0])
         return Posterior(
             following=moves[NEW:].sum(axis=(0, 1)),
             joins=moves[FREE, NEW],
@@ -180,9 +183,15 @@ class _Chain:
             factors *= change
             expected = expected * change[group]
 
+    def _improve_glancing(self, guide: Array, leaves: Array, followed: Array) -> None:
+        seen = guide != CENSORED
+        expected = self.rate[self.steps.dish, guide] * followed
+        self.glancing = (leaves @ seen + _LIKE_LATER_STEPS) / (expected @ seen + _LIKE_LATER_STEPS)
+
     def _improve_slope(self, guide: Array, leaves: Array, followed: Array) -> None:
-        shape = (*self.rate.shape[1:], MOST_FURTHER + 1)
-        cell = np.ravel_multi_index((self.steps.dish, guide, self.further), shape)
+        shape = (*self.rate.shape, len(FURTHER))
+        size = np.searchsorted(FURTHER, self.steps.further)
+        cell = np.ravel_multi_index((self.steps.dish, guide, size), shape)
         tables = (
             np.bincount(cell, each, np.prod(shape)).reshape(shape) for each in (leaves, followed)
         )
@@ -197,7 +206,7 @@ class _Chain:
         self.spread = np.sqrt(max(square - self.side**2, _SUREST_OFFSET**2))
 
     def _rates(self, guide: Array, leaves: Array, followed: Array) -> Array:
-        shape = self.rate.shape[1:]
+        shape = self.rate.shape
         cell = np.ravel_multi_index((self.steps.dish, guide), shape)
         events, length = (
             np.bincount(cell, each, np.prod(shape)).reshape(shape) for each in (leaves, followed)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from jaxfasc.tracks.following.bundles import MOST_FURTHER
 from jaxfasc.tracks.following.neighbours import Neighbours
 from jaxfasc.tracks.following.paths import Paths, unit
 from jaxfasc.tracks.grouped import Array, continuing, firsts
@@ -52,7 +53,7 @@ class Steps:
         approach: The class of the nearest shaft that it is heading for and not yet touching.
         meets: Whether it starts clear and comes into contact.
         shaft, bundle: The nearest shaft that could be its guide, and how many lie there; or −1, 0.
-        single: Whether no bundle of several shafts is near, at either end.
+        further: The bundle's shafts beyond the first, as the mean of both ends.
     """
 
     node: Array
@@ -68,9 +69,14 @@ class Steps:
     meets: Array
     shaft: Array
     bundle: Array
-    single: Array
+    further: Array
     guides: Options
     targets: Options
+
+    @property
+    def single(self) -> Array:
+        """Whether no bundle of several shafts is near, at either end."""
+        return self.further == 0
 
 
 def contact_of(usual: float) -> float:
@@ -126,6 +132,7 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
     in_bundle = np.abs(leftwards - middle[step]) < _BUNDLED
     bundle = np.bincount(step[in_bundle], minlength=len(node))
     ahead = np.where(np.diff(node, append=0) == 1, np.roll(bundle, -1), 0)
+    ends = np.array([bundle, np.where(ahead > 0, ahead, bundle)])
     return Steps(
         node=node,
         dish=np.zeros(len(node), int),
@@ -140,7 +147,7 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
         meets=clear & any_of(crosses | (np.abs(after) < contact)),
         shaft=shaft,
         bundle=bundle,
-        single=np.maximum(bundle, ahead) <= 1,
+        further=(ends - 1).clip(0, MOST_FURTHER).mean(axis=0),
         guides=options(
             is_guide, np.hypot(before, np.minimum(np.abs(earlier), _GUIDE) / _FORGETTING)
         ),
