@@ -25,7 +25,7 @@ class Effect:
     Attributes:
         p: Of this measure alone. None if the dishes do not show how much dishes differ.
         variance: Of the log of the ratio, from the dishes' scatter or their own errors.
-        shared_error: In that log, which no number of dishes cuts.
+        shared_error: In that log, which the dishes' scatter does not show.
         dishes: How many were used, of the condition and of the reference.
         floor: What lower values were raised to, if some dishes are near 0.
     """

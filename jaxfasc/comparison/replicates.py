@@ -14,12 +14,14 @@ class Measurand(NamedTuple):
         key: In readings, and at the head of a table's column.
         name: In a sentence, after "the".
         ratio_key: Of its ratio, in JSON.
+        lasting_error: The most of a reading's `shared_error` that a larger study would keep.
     """
 
     key: str
     name: str
     unit: str = ""
     ratio_key: str = "ratio"
+    lasting_error: float = math.inf
 
 
 class Reading(NamedTuple):
@@ -28,7 +30,7 @@ class Reading(NamedTuple):
     Attributes:
         weight: Among the fields of a dish, such as the length that a rate was counted on.
         shared_error: A further one, in the log, that all dishes of the condition share, so that
-            their scatter cannot show it and their number does not cut it.
+            their scatter cannot show it.
     """
 
     value: float

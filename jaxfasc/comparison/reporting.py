@@ -75,7 +75,7 @@ def _about_the_test(study: Study) -> Iterator[str]:
         if shared := max(each.effects[measure.key].shared_error for each in study.verdicts):
             yield (
                 f"For the {measure.name}, a standard error of up to {shared:.0%} was added to a "
-                "ratio, for the error of the method itself."
+                "ratio, for the errors that a condition's dishes share."
             )
     if any(each.floor for verdict in study.verdicts for each in verdict.effects.values()):
         yield "Where dishes were near 0, low values of both conditions were raised to one floor."

@@ -73,7 +73,8 @@ class Verdict:
         dishes = np.arange(_FEWEST_DISHES, _MOST_DISHES + 1)
         now = len(effect.dishes) / sum(1 / count for count in effect.dishes)
         scatter = np.maximum(effect.variance * now / dishes, np.finfo(float).eps)
-        variance = scatter + effect.shared_error**2
+        lasting = min(effect.shared_error**2, 2 * effect.measure.lasting_error**2)
+        variance = scatter + lasting + (effect.shared_error**2 - lasting) * now / dishes
         freedom = (dishes - 1) * (1 if self.paired_days > 1 else 2) * (variance / scatter) ** 2
         level = SIGNIFICANCE / len(self.adjusted)
         errors = special.stdtrit(freedom, 1 - level / 2) + special.stdtrit(freedom, _POWER)
@@ -130,6 +131,11 @@ class Verdict:
         if effect.p is None or not bounds:
             return f"Nothing is ruled out for the {name}."
         sentence = f"For the {name}, a ratio {' or '.join(bounds)} is ruled out."
+        if effect.p < SIGNIFICANCE:
+            sentence = (
+                f"The {name} would differ by itself ({_in_words(effect.p)}), but the verdict "
+                f"allows for {len(self.adjusted)} measures. {sentence}"
+            )
         if needed := self.dishes_needed(key):
             return f"{sentence} About {needed} dishes a condition would show a twofold change."
         if low and high:

@@ -10,12 +10,14 @@ from jaxfasc.comparison.replicates import FieldOfView, Measurand, Reading, Readi
 from jaxfasc.comparison.study import Study
 from jaxfasc.comparison.verdict import Verdict
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
-from jaxfasc.tracks.following.summary import Following
+from jaxfasc.tracks.following.summary import JOINING_ERROR, METHOD_ERROR, Following
 from jaxfasc.tracks.random_effects import Count
 from jaxfasc.tracks.samples import Sample
 
-LEAVING = Measurand("single_shaft_rate", "rate of leaving a single shaft", "per µm", "rate_ratio")
-JOINING = Measurand("joining_chance", "chance of joining", "", "joining_ratio")
+LEAVING = Measurand(
+    "single_shaft_rate", "rate of leaving a single shaft", "per µm", "rate_ratio", METHOD_ERROR
+)
+JOINING = Measurand("joining_chance", "chance of joining", "", "joining_ratio", JOINING_ERROR)
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
 
+from jaxfasc.comparison.interval import Z_95, Interval
 from jaxfasc.tracks.following.events import Event, events_of
 from jaxfasc.tracks.following.markov import CENSORED, LIKE, UNLIKE, Posterior, runs_of
 from jaxfasc.tracks.following.paths import STRIDE
@@ -15,7 +17,7 @@ from jaxfasc.tracks.following.steps import CONTACT, Steps, contact_of, pooled, s
 from jaxfasc.tracks.following.summary import JOINING_ERROR, METHOD_ERROR, Following
 from jaxfasc.tracks.following.survey import Survey, surveyed
 from jaxfasc.tracks.grouped import TINY, Array
-from jaxfasc.tracks.random_effects import Z_95, Count, Interval
+from jaxfasc.tracks.random_effects import Count
 from jaxfasc.tracks.samples import Sample
 
 _QUIET = {"delay": 3, "leave": False}  # seconds before a bar shows
@@ -49,7 +51,7 @@ class Analysis:
             return own
         if self.runs is not None:
             found, guide = tested(self.surveys), self.runs.guide
-            kinds = {
+            kinds: dict[str, Any] = {
                 name: self._with_rates(getattr(own, name), guide == kind, dishes)
                 for name, kind in _KINDS.items()
                 if getattr(found, name) and getattr(found, name).detected
@@ -86,8 +88,8 @@ class Analysis:
             counted = runs.guide != CENSORED
             rate = runs.leaves[counted].sum() / runs.single[counted].sum()
             seen = np.exp(-min(rate * _SHORTEST_RUN, 1))
-            joins, error = self._by_dish(runs.joins * steps.single) / seen, JOINING_ERROR
-            meetings = self._by_dish((1 - runs.following) * (steps.meets & steps.single))
+            joins, error = self._by_dish(runs.joins * steps.may_join) / seen, JOINING_ERROR
+            meetings = self._by_dish((1 - runs.following) * (steps.meets & steps.may_join))
             chosen = np.isin(steps.dish, dishes)
             share = np.average(runs.following[chosen], weights=steps.length[chosen])
             found = replace(found, followed_share=float(share))

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from jaxfasc.tracks.following.paths import STRIDE, unit
+from jaxfasc.tracks.following.neighbours import Neighbours
+from jaxfasc.tracks.following.paths import STRIDE, Paths, unit
 from jaxfasc.tracks.following.sliding import CLOSE, SLIDES
 from jaxfasc.tracks.grouped import Array, continuing, firsts, lasts, ranges
 from jaxfasc.tracks.stems import Stems
@@ -15,11 +16,16 @@ _PASSING = 25  # times their distance: so far may two cones keep abreast as one 
 _COARSEST = 3.0  # µm a pixel; rounding to it is a blur of nearly 1 µm
 _INTERPOLATED = 0.1  # the share of the points that may lie between whole pixels
 _FEWEST_FRAMES = 10  # that show how much the swerves of one frame agree by chance
-# Starts are clumped if more lie within the first distance of each other, in µm, than so many times
-# what those between the other two would give: at the test's own distances, and at twice those.
+_LONG_LAG = 3  # frames, over which a random walk swerves three times as much as over one
+_GROWTH_OF_A_WALK = 2  # times: between that and the 1 of shaking
+_MOST_STRAYED = 6.0  # µm over the film; up to here the rate holds, and joining loses a quarter
+# In µm: starts within the first are close, and those between the other two give the chance level.
 _NEAR = np.array([max(CLOSE), np.abs(SLIDES).min(), SLIDES.max()])
-_CLUMPS = ((_NEAR, 1.5), (2 * _NEAR, 2.0))
+_TIGHT_CLUMP = 1.5  # times as many close starts as by chance
+_WIDE_CLUMP = 2.0  # the same at twice those distances
+_CLUMP_WIDTH = 9.0  # µm: the shortest slide
 _SURE = 4.0  # standard errors
+_SUSPECT = 2.5  # likewise
 
 
 def copies(stems: Stems) -> Array:
@@ -51,16 +57,30 @@ def copies(stems: Stems) -> Array:
 
 def clumped_starts(stems: Stems) -> str | None:
     """The reason for no verdict, if starts have more neighbours close by than a slide away."""
-    tree = KDTree(stems.xy[firsts(stems.axon)])
-    for spacings, excess in _CLUMPS:
-        close, _, slid = np.diff(tree.count_neighbors(tree, spacings), prepend=tree.n) / 2
-        even = slid * spacings[0] / (spacings[2] - spacings[1])  # along a line or a rim
-        if close > excess * even + _SURE * np.sqrt(even + 1):
-            return (
-                "the axons set out in tight clumps, and so run side by side even if they ignore "
-                "each other: track a field in which their starts are spread out"
-            )
-    return None
+    close, even = _close_starts(stems)
+    if np.all(close <= [_TIGHT_CLUMP, _WIDE_CLUMP] * even + _SURE * np.sqrt(even + 1)):
+        return None
+    return (
+        "the axons set out in tight clumps, and so run side by side even if they ignore each "
+        "other: track a field in which their starts are spread out"
+    )
+
+
+def set_out_together(stems: Stems, paths: Paths, near: Neighbours) -> Array:
+    """Which entries of `near` are of axons from one clump, if there may be clumps."""
+    close, even = _close_starts(stems)
+    if np.all(close <= even + _SUSPECT * np.sqrt(even + 1)):
+        return np.zeros(len(near.node), bool)
+    start = paths.place[paths.first]
+    return np.abs(start[paths.axon[near.node]] - start[near.shaft]) < _CLUMP_WIDTH
+
+
+def _close_starts(stems: Stems) -> tuple[Array, Array]:
+    """The pairs of them, and how many an even spread along a line or rim gives, at two scales."""
+    tree, spacings = KDTree(stems.xy[firsts(stems.axon)]), np.array([_NEAR, 2 * _NEAR])
+    within = np.array([tree.count_neighbors(tree, each) for each in spacings])
+    close, _, slid = np.diff(within, prepend=tree.n).T / 2
+    return close, slid * _NEAR[0] / (_NEAR[2] - _NEAR[1])
 
 
 def coarse_pixels(stems: Stems) -> str | None:
@@ -80,21 +100,36 @@ def _usual_values(values: Array) -> Array:
     return distinct[counts >= np.quantile(np.repeat(counts, counts), _INTERPOLATED)]
 
 
-def shake_of(stems: Stems) -> float:
-    """The sideways swerve that the cones of a frame share, in µm. 0 if chance could give it."""
+def wandering(stems: Stems) -> str | None:
+    """The reason for no verdict, if the stage strays at random. Shaking in place is only blur."""
     if not stems.timed:
-        return 0.0
-    end, place = continuing(stems.axon, 2), stems.xy @ [1, 1j]
-    normal = 1j * unit(place[end] - place[end - 2])
-    swerve = normal * ((place[end - 1] - place[end - 2]) * normal.conj()).real
-    frame = np.unique(stems.clock[end - 1], return_inverse=True)[1]
+        return None
+    short, long = (_shared_swerve(stems, lag) for lag in (1, _LONG_LAG))
+    # A random walk gives a swerve the variance of lag / 2 of its steps. Shaking gives a constant.
+    a_frame = 2 * (long - short) / (_LONG_LAG - 1)
+    strayed = np.sqrt(max(a_frame, 0) * len(np.unique(stems.clock)))
+    if long < _GROWTH_OF_A_WALK * short or strayed < _MOST_STRAYED:
+        return None
+    return (
+        f"the cones of a frame swerve together, as if the stage wandered by some {strayed:.0f} µm, "
+        "which parts them from the shafts laid earlier: register the frames before tracking"
+    )
+
+
+def _shared_swerve(stems: Stems, lag: int) -> float:
+    """The variance of what the cones of a frame share, in µm². 0 if chance could give it."""
+    end, place = continuing(stems.axon, 2 * lag), stems.xy @ [1, 1j]
+    frame = np.unique(stems.clock[end - lag], return_inverse=True)[1]
     cones = np.bincount(frame)
     if np.count_nonzero(cones > 1) < _FEWEST_FRAMES:
         return 0.0
+    normal = 1j * unit(place[end] - place[end - 2 * lag])
+    leftwards = ((place[end - lag] - place[end - 2 * lag]) * normal.conj()).real
+    swerve = normal * (leftwards - leftwards.mean())  # cones may all curve one way
     # Each frame's sum of products over the pairs of different cones.
     shared = sum(
         np.bincount(frame, z) ** 2 - np.bincount(frame, z**2) for z in (swerve.real, swerve.imag)
     )
     if np.sum(shared) <= _SURE * np.linalg.norm(shared):
         return 0.0
-    return float(np.sqrt(np.sum(shared) / (cones @ (cones - 1))))
+    return float(np.sum(shared) / (cones @ (cones - 1)))

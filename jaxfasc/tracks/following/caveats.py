@@ -8,9 +8,7 @@ from jaxfasc.model.parameters import Model
 from jaxfasc.theory import pair_detachment_rate
 from jaxfasc.tracks.calibration import Choices
 from jaxfasc.tracks.following.analysis import Analysis
-from jaxfasc.tracks.following.artefacts import shake_of
 from jaxfasc.tracks.following.dish import SmoothDish
-from jaxfasc.tracks.following.paths import STRIDE
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.following.survey import SHARED
 from jaxfasc.tracks.samples import about_starts
@@ -18,8 +16,6 @@ from jaxfasc.tracks.samples import about_starts
 SYNTHETIC = "The method is validated on synthetic cultures only."
 _SHORTEST_RUN = 1.5  # steps; shorter runs are mostly missed
 _FEW_TRACKS = 15  # below which even strong following is often missed
-_MOST_BLUR = 1.5  # µm; the method is calibrated up to 1
-_MOST_SHAKE = 0.5  # µm; a stage that strays this much a frame hardly changes the rate
 
 
 def about_energies(findings: Sequence[Following | None], model: Model, dy: float) -> Iterator[str]:
@@ -82,12 +78,6 @@ def about_analysis(analysis: Analysis) -> Iterator[str]:
                 f"Two tracks share a cone over some stretches{name}. Each such stretch is left out "
                 "of one of them, since it would pass for following: check the tracker's links."
             )
-        if shake_of(survey.sample.stems) > _MOST_SHAKE:
-            yield (
-                "The cones of a frame swerve together, as if the stage moved. That shifts them "
-                "from the shafts laid earlier, so following may be missed and the rate may be too "
-                "high: register the frames before tracking."
-            )
     if analysis.runs and not analysis.runs.converged:
         yield "The search did not settle, so do not rely on the rate."
     step = max(survey.paths.usual_step for survey in surveys)
@@ -111,9 +101,3 @@ def about_dishes(dishes: Sequence[SmoothDish]) -> Iterator[str]:
         else:
             at_once = paths.timed * np.mean(paths.clock[paths.first] <= paths.frame)
             yield from about_starts(dish.outgrowth.begun_inside(paths), at_once)
-        # Over long steps a cone's own turns pass for blur.
-        if dish.blur > _MOST_BLUR and paths.usual_step < 2 * STRIDE and dish.following.counts:
-            yield (
-                f"Positions are blurred by more than {_MOST_BLUR:g} µm, which hides a follower's "
-                "distance from its shaft: the rate may be too high."
-            )

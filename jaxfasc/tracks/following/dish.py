@@ -27,7 +27,7 @@ class SmoothDish:
 
     Attributes:
         dx, dy, dt: The steps of the lattice model that stands for it, in µm and seconds.
-        blur: The error of a position in µm, as given or roughly found. No number rests on it.
+        blur: The error of a position in µm, as given or roughly found.
         searched: The `paths`, or the part of them that was not too crowded to search.
         following: Of this dish alone. It has a rate if its condition as a whole shows following.
         counts: The µm followed, the joinings and the leavings; None for a still tracing.

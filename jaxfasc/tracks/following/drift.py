@@ -19,17 +19,13 @@ from jaxfasc.tracks.grouped import Array
 
 _FASTEST = 0.4  # of the cones' speed, along x and along y: the drifts that are searched
 _CELLS = 256  # of the grid of velocities, each way
-_WIDTHS = (
-    1,
-    2,
-    4,
-    8,
-    16,
-)  # cells: how closely old shafts, and ever younger ones, tell the velocity
+_WIDTHS = 2 ** np.arange(5)  # cells: how closely old shafts, and younger ones, tell the velocity
 _RADIUS = 45.0  # µm within which a node is paired with shafts
 _MOST_PAIRS = 1_500_000  # beyond these, only some of the nodes vote
 _PARALLEL = np.cos(np.radians(14))
-_KERNELS = (1.3, 3.0)  # µm: for followers that run on their guides, and for those beside them
+_ON_GUIDE = 1.3  # µm: the kernel for followers that run on their guides
+_BESIDE_GUIDE = 3.0  # µm: and for those that run beside them
+_KERNELS = (_ON_GUIDE, _BESIDE_GUIDE)
 _SURROUND = 3  # times as wide a kernel gives the chance level
 _MARGIN = 15.0  # µm: about as far as the widest kernel reaches
 _VOTES_A_STEP = 3
@@ -88,7 +84,7 @@ class _Pairs:
     def scores(self, shift: _Shift, kernel: float, tracks: int) -> Array:
         """Each track's closeness to shafts beyond chance, by this kernel and by the widest."""
         near = self.abreast(shift)
-        offset = near.miss(shift).imag / [[kernel], [_KERNELS[-1]]]
+        offset = near.miss(shift).imag / [[kernel], [_BESIDE_GUIDE]]
         excess = _bell(offset) - _bell(offset / _SURROUND) / _SURROUND
         return np.array([np.bincount(near.track, each, tracks) for each in excess])
 
@@ -143,7 +139,7 @@ def _pairs(paths: Paths, cell: float) -> _Pairs:
         tree_of(middle), _RADIUS, output_type="ndarray"
     )
     age = paths.clock[every * near["i"]] - clock[near["j"]]
-    youngest = _KERNELS[-1] / (cell * _WIDTHS[-1] * np.sqrt(2))
+    youngest = _BESIDE_GUIDE / (cell * _WIDTHS[-1] * np.sqrt(2))
     kept = np.flatnonzero((age > youngest) & (near["v"] < _CELLS * cell * age + _MARGIN))
     node, other, age = every * near["i"][kept], near["j"][kept], age[kept]
     cosine = (paths.tangent[node] * unit(step).conj()[other]).real
@@ -167,7 +163,7 @@ def _votes(pairs: _Pairs, cell: float, kernel: float) -> Array:
     counts = np.bincount(((layer * _CELLS + x) * _CELLS + y)[inside], minlength=np.prod(shape))
     frequency = 2 * np.pi * np.hypot(fft.fftfreq(_CELLS)[:, None], fft.rfftfreq(_CELLS))
     kernels = [w**2 * (_bell(w * frequency) - _bell(_SURROUND * w * frequency)) for w in _WIDTHS]
-    spectra = fft.rfft2(counts.reshape(shape).astype(np.float32)) * np.float32(kernels)
+    spectra = fft.rfft2(counts.reshape(shape).astype(np.float32)) * np.array(kernels, np.float32)
     return fft.irfft2(spectra.sum(axis=1))
 
 

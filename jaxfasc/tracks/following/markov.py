@@ -17,8 +17,15 @@ from jaxfasc.tracks.following.steps import APPROACHES, Options, Steps
 from jaxfasc.tracks.following.t_regression import Regression, density
 from jaxfasc.tracks.grouped import Array
 
-FREE, NEW, BOUND = range(3)  # the states: NEW has joined a shaft in the last step
-LIKE, UNLIKE, MIXED, CENSORED = range(4)  # what a cone follows in a step
+# The hidden states, which index arrays.
+FREE = 0
+NEW = 1  # has joined a shaft in the last step
+BOUND = 2
+# What a cone follows in a step, likewise.
+LIKE = 0
+UNLIKE = 1
+MIXED = 2
+CENSORED = 3
 
 _PURE = 0.9  # the share of like or of unlike guides above which a bundle is not mixed
 _PEEL = 0.2  # µm sideways for each µm of the step in which a cone leaves
@@ -121,7 +128,8 @@ class _Chain:
         self.eagerness = np.ones(steps.dish.max() + 1)  # of each dish's cones to join
         self.slope = Slope()
         self.packed = Packed(steps.rank)
-        self.start = np.where(steps.clear, [[1.0], [0], [0]], [[1.0], [1], [0]])
+        self.start = np.outer([1.0, 0, 0], np.ones(len(steps.node)))
+        self.start[NEW] = ~steps.clear
 
     def round(self, hold: bool) -> Posterior:
         """With `hold`, the rates of settled runs stay as they are."""

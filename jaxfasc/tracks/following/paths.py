@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxfasc.tracks.grouped import Array, continuing, firsts, lasts
+from jaxfasc.tracks.grouped import Array, continuing, firsts, lasts, spread
 from jaxfasc.tracks.stems import Stems
 
 STRIDE = 5.0  # µm: points closer than this are averaged, so that blur does not pass for a turn
+_STRIDE_OVER_BLUR = 6  # where that is longer. With less, blur passes for leaving.
+_LONGEST_STRIDE = 20.0  # µm; what asks for more is the cones' own wobble
+_MISPLACED = 5  # standard deviations of a swerve, beyond which it is no blur
 FEWEST_NODES = 3  # a shorter path has no step with a heading before it
 _TURNED_BACK = np.cos(np.radians(110))  # no cone turns so sharply, unless it retracts
 _GAP = 2.5  # usual steps; over a longer one the course is not known
@@ -97,8 +100,9 @@ def unit(z: Array) -> Array:
 def paths_of(stems: Stems, kinds: Array) -> Paths:
     """`kinds` has the type of each axon of the Tracks."""
     place, nodes = stems.xy @ [1, 1j], list[tuple[int, complex]]()
+    stride = stride_of(stems)
     for first, last in zip(firsts(stems.axon), lasts(stems.axon), strict=True):
-        nodes += _nodes(place[first : last + 1].tolist(), first)
+        nodes += _nodes(place[first : last + 1].tolist(), first, stride)
     point, middle = (np.array(column) for column in zip(*nodes, strict=True))
     clock = stems.clock[point] - stems.clock.min()
     frame = float(np.median(np.diff(stems.clock)[continuing(stems.axon) - 1]))
@@ -107,21 +111,28 @@ def paths_of(stems: Stems, kinds: Array) -> Paths:
     return paths.only(np.ones(len(point), bool))
 
 
+def stride_of(stems: Stems) -> float:
+    """The µm within which points are averaged."""
+    return float(np.clip(_STRIDE_OVER_BLUR * blur_of(stems), STRIDE, _LONGEST_STRIDE))
+
+
 def blur_of(stems: Stems) -> float:
     """The error of a position, from how each sideways swerve is undone by the next."""
     end, place = continuing(stems.axon, 3), stems.xy @ [1, 1j]
     a, b, c, d = (place[end - lag] for lag in range(4))
     one, next_one = ((z * unit(a - d).conj()).imag for z in (a - 2 * b + c, b - 2 * c + d))
+    limit = _MISPLACED * spread(one)
+    one, next_one = one.clip(-limit, limit), next_one.clip(-limit, limit)
     # Blur gives them a variance of 6 and a covariance of −4; a diffusing heading gives 4 to 1.
     variance = np.sum(one * (one - 4 * next_one)) / (6 + 4 * 4) / max(len(end), 1)
     return float(np.sqrt(max(variance, 0)))
 
 
-def _nodes(points: list[complex], start: int) -> list[tuple[int, complex]]:
+def _nodes(points: list[complex], start: int, stride: float) -> list[tuple[int, complex]]:
     """The first point of each node, and the mean of its points."""
     first, mean, count = [0], [points[0]], [0]
     for index, point in enumerate(points):
-        while abs(point - points[first[-1]]) >= STRIDE:
+        while abs(point - points[first[-1]]) >= stride:
             ahead, behind = point - mean[-1], mean[-1] - mean[max(len(mean) - 2, 0)]
             if (ahead * behind.conjugate()).real < _TURNED_BACK * abs(ahead * behind):
                 del first[-1], mean[-1], count[-1]

@@ -18,7 +18,9 @@ from jaxfasc.tracks.grouped import TINY, Array
 LEVEL = 0.05  # of the test
 BIN = 0.5  # µm, of the distances
 FARTHEST = 8.0  # µm: distances are told apart up to here
-CLOSE = (1.5, 4.0)  # µm: for cones that run on a shaft, and for those that run beside it
+_ON_SHAFT = 1.5  # µm, within which cones run on a shaft
+_BESIDE_SHAFT = 4.0  # µm, within which they run beside it
+CLOSE = (_ON_SHAFT, _BESIDE_SHAFT)
 SLIDES = np.array([-17, -15, -13, -11, -9, 9, 11, 13, 15, 17])  # µm; SIGHT less FARTHEST at most
 _PARALLEL = np.cos(np.radians(25))  # wide enough that slides near an explant stay parallel
 _EDGE = 3.0  # µm from the outline of the culture, where a wall may hold cones together

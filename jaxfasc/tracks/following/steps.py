@@ -51,7 +51,7 @@ class Steps:
         censored: Whether a run may end in it for want of a shaft, or unseen.
         clear: Whether it starts out of contact with every shaft.
         approach: The class of the nearest shaft that it is heading for and not yet touching.
-        meets: Whether it starts clear and comes into contact.
+        meets: Whether it comes into contact after two clear nodes; one may be the blur's doing.
         shaft, bundle: The nearest shaft that could be its guide, and how many lie there; or −1, 0.
         further: The bundle's shafts beyond the first, as the mean of both ends.
     """
@@ -74,9 +74,9 @@ class Steps:
     targets: Options
 
     @property
-    def single(self) -> Array:
-        """Whether no bundle of several shafts is near, at either end."""
-        return self.further == 0
+    def may_join(self) -> Array:
+        """Whether a joining counts: no bundle is near, and no shaft's end has just let go."""
+        return (self.further == 0) & ~self.censored
 
 
 def contact_of(usual: float) -> float:
@@ -132,6 +132,7 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
     in_bundle = np.abs(leftwards - middle[step]) < _BUNDLED
     bundle = np.bincount(step[in_bundle], minlength=len(node))
     ahead = np.where(np.diff(node, append=0) == 1, np.roll(bundle, -1), 0)
+    was_clear = np.roll(clear, 1) | (node == start + 1)
     ends = np.array([bundle, np.where(ahead > 0, ahead, bundle)])
     return Steps(
         node=node,
@@ -144,7 +145,7 @@ def steps_of(paths: Paths, near: Neighbours, usual: float) -> Steps:
         censored=in_wake | paths.is_gap[node],
         clear=clear,
         approach=approach,
-        meets=clear & any_of(crosses | (np.abs(after) < contact)),
+        meets=was_clear & clear & any_of(crosses | (np.abs(after) < contact)),
         shaft=shaft,
         bundle=bundle,
         further=(ends - 1).clip(0, MOST_FURTHER).mean(axis=0),

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from jaxfasc.comparison.interval import Interval
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
 from jaxfasc.theory import pair_energy
 from jaxfasc.tracks.following.paths import STRIDE
 from jaxfasc.tracks.following.sliding import LEVEL
-from jaxfasc.tracks.random_effects import Count, Interval, pooled_rate
+from jaxfasc.tracks.random_effects import Count, pooled_rate
 
 METHOD_ERROR = 0.1  # in the log of the rate: how far the method strays between kinds of culture
 JOINING_ERROR = 0.1  # the same for the chance of joining

@@ -6,10 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxfasc.tracks.data import LeftOut
-from jaxfasc.tracks.following.artefacts import clumped_starts, coarse_pixels, copies
+from jaxfasc.tracks.following.artefacts import (
+    clumped_starts,
+    coarse_pixels,
+    copies,
+    set_out_together,
+    wandering,
+)
 from jaxfasc.tracks.following.drift import Drift, drift_of
 from jaxfasc.tracks.following.neighbours import Neighbours, neighbours_of, uncrowded
-from jaxfasc.tracks.following.paths import FEWEST_NODES, STRIDE, Paths, paths_of
+from jaxfasc.tracks.following.paths import FEWEST_NODES, Paths, paths_of, stride_of
 from jaxfasc.tracks.following.sliding import Closeness, closeness
 from jaxfasc.tracks.samples import Sample, blamed_on
 
@@ -50,11 +56,13 @@ def surveyed(
     searched = uncrowded(paths)
     near = neighbours_of(searched, advance)
     like = searched.kind[near.shaft] == searched.kind[searched.axon[near.node]]
-    shafts = {"all": like | ~like} | ({"like": like, "unlike": ~like} if typed else {})
+    shafts = {"all": ~set_out_together(sample.stems, searched, near)}
+    if typed:
+        shafts |= {"like": shafts["all"] & like, "unlike": shafts["all"] & ~like}
     short = LeftOut("axons", len(sample.stems.source) - len(paths.kind), "they are too short")
     left_out = (*sample.stems.left_out, *([short] if short.count else []))
     found = {name: closeness(searched, near, chosen) for name, chosen in shafts.items()}
-    withheld = coarse or clumped_starts(sample.stems)
+    withheld = coarse or clumped_starts(sample.stems) or wandering(sample.stems)
     return Survey(sample, paths, searched, found, left_out, drift, withheld), near
 
 
@@ -63,7 +71,8 @@ def _paths(sample: Sample) -> Paths:
         paths = paths_of(sample.stems, sample.kinds)
         if len(paths.kind) < 2:
             raise ValueError(
-                f"fewer than two axons have {FEWEST_NODES} points that are {STRIDE:g} µm apart: "
-                "check the scale, or track the cones for longer"
+                f"fewer than two axons have {FEWEST_NODES} points that are "
+                f"{stride_of(sample.stems):.2g} µm apart: check the scale, or track the cones for "
+                "longer"
             )
     return paths

@@ -15,10 +15,13 @@ _MOST_LOAD = 64
 _LOADS = np.digitize(np.arange(_MOST_LOAD + 1), [1, 2, 3, 5, 9, 17, 33, _MOST_LOAD])
 # Classes of the distance to the nearest shaft, at a step's start and at its end. The last entry is
 # for none in sight.
-_FINE = np.array([0, 0, 1, 2, 2, 3, 3, 3]), np.array([0, 1, 2, 3, 4, 5, 5, 6])
+_FINE_STARTS = np.array([0, 0, 1, 2, 2, 3, 3, 3])
+_FINE_ENDS = np.array([0, 1, 2, 3, 4, 5, 5, 6])
 # Off the lattice's phase the zigzag within a fascicle is not seen, so only leaving it counts.
-_COARSE = np.array([0, 0, 0, 0, 2, 2, 3, 3]), np.array([0, 0, 0, 0, 4, 4, 6, 6])
-_STARTS, _ENDS = (int(classes[-1]) + 1 for classes in _FINE)
+_COARSE_STARTS = np.array([0, 0, 0, 0, 2, 2, 3, 3])
+_COARSE_ENDS = np.array([0, 0, 0, 0, 4, 4, 6, 6])
+_STARTS = int(_FINE_STARTS[-1]) + 1
+_ENDS = int(_FINE_ENDS[-1]) + 1
 _SHADES = 3  # into which each class of end is split
 # A context is a load, alone or mixed with other types, and a class of start. Context 0 is none of
 # these: it counts every point by the size of its bundle.
@@ -36,7 +39,8 @@ class Contacts:
 
     def __init__(self, culture: Culture, replicas: Replicas, types: int) -> None:
         self._culture, self._period, self._types = culture, replicas.period, types
-        self._classes = _FINE if culture.in_phase else _COARSE
+        self._start_class = _FINE_STARTS if culture.in_phase else _COARSE_STARTS
+        self._end_class = _FINE_ENDS if culture.in_phase else _COARSE_ENDS
         seen = np.flatnonzero(culture.seen)
         between = np.interp(np.arange(len(culture.row)), seen, np.arange(len(seen)))
         self._before, self._share = between.astype(np.intp), (between % 1).astype(np.float32)
@@ -101,8 +105,8 @@ class Contacts:
         for plane, (window, load) in enumerate(zip(windows, loads, strict=True)):
             nearest = np.where(window > 0, distance, _SIGHT + 1).min(axis=0)
             mixed, size = sum(loads) > load, _LOADS[np.minimum(load, _MOST_LOAD)]
-            context = 1 + _STARTS * (2 * size + mixed) + self._classes[0][nearest]
-            outcome = _SHADES * self._classes[1][nearest]
+            context = 1 + _STARTS * (2 * size + mixed) + self._start_class[nearest]
+            outcome = _SHADES * self._end_class[nearest]
             if self._culture.in_phase:  # how far the cone is from the middle of its fascicle
                 beside = window[_FASCICLE]
                 moment = np.einsum("o,ors->rs", _OFFSETS[_FASCICLE].astype(np.int16), beside)
