@@ -26,7 +26,7 @@ from jaxfasc.tracks.following.by_dish import readings_of, screened
 from jaxfasc.tracks.following.summary import Following
 
 DISHES = 4  # of a condition
-POOLS = {"switch": 10, "force": 8}  # conditions of each kind
+POOLS = {"switch": 24, "force": 12}  # conditions of each kind
 SWITCH = Culture(axons=45, width=600, attach=0.8, detach=0.015, hold=3)
 FORCE = force_culture.Settings(strength=0.2, axons=45, spacing=13)
 FORCE_SCATTER = 0.5  # the s.d. of the log of the strength, over that of the log of the rate
@@ -38,7 +38,7 @@ class Kind(NamedTuple):
     culture: dict[str, Any] = {}  # noqa: RUF012 (never changed)
     camera: dict[str, Any] = {}  # noqa: RUF012
     scatter: float = 0.15
-    against: str = "control"
+    against: tuple[str, ...] = ("control",)
 
 
 KINDS = {
@@ -47,13 +47,14 @@ KINDS = {
         "3 times the density": Kind({"axons": 135}),
         "frames of 12 min": Kind(camera={"frame": 12}),
         "frames of 2 min": Kind(camera={"frame": 2}),
-        "blur of 1 µm": Kind(camera={"blur": 1}),
+        "blur of 1.5 µm": Kind(camera={"blur": 1.5}),
+        "drift of 4 µm an hour": Kind(camera={"drift": 4}),
+        "straighter and slower": Kind({"persistence": 400, "spread": 14, "speed": 0.6}),
         "explant": Kind({"radius": 95}),
         "scatter of 0.5": Kind(scatter=0.5),
         "leaving 2.5 times as often": Kind({"detach": 2.5 * SWITCH.detach}),
         "joining 4 times less": Kind({"attach": SWITCH.attach / 4}),
-        "abolished": Kind({"attach": 0}),
-        "abolished, against weak joining": Kind({"attach": 0}, against="joining 4 times less"),
+        "abolished": Kind({"attach": 0}, against=("control", "joining 4 times less")),
     },
     "force": {
         "control": Kind(),
@@ -61,6 +62,7 @@ KINDS = {
         "frames of 10 min, blur of 1 µm": Kind({"frame_interval": 10, "blur": 1}),
         "explant": Kind({"geometry": "explant"}),
         "scatter of 0.5": Kind(scatter=0.5),
+        "a force of 0.13": Kind({"strength": 0.13}),
         "a force of 0.08": Kind({"strength": 0.08}),
         "abolished": Kind({"strength": 0}),
     },
@@ -105,15 +107,16 @@ def compared(control: list[Following], treated: list[Following]) -> lab.Row:
 
 
 def rows_of(generator: str, conditions: int) -> Iterator[lab.Row]:
-    for name, kind in list(KINDS[generator].items())[1:]:
-        pools = (pool(generator, each, conditions) for each in (kind.against, name))
-        rows = [{"kind": name, **compared(*pair)} for pair in product(*pools)]
+    kinds = list(KINDS[generator].items())[1:]
+    for name, against in [(name, against) for name, kind in kinds for against in kind.against]:
+        pools = (pool(generator, each, conditions) for each in (against, name))
+        rows = [{"kind": name, "against": against, **compared(*pair)} for pair in product(*pools)]
         causes = Counter(row["cause"] for row in rows if row["different"])
         ratios = [np.ma.masked_invalid(lab.column(rows, each.key)) for each in (LEAVING, JOINING)]
         leaving, joining = (np.ma.median(each) for each in ratios)
         print(
-            f"{generator}, {name}: different in {causes.total()}/{len(rows)} {dict(causes)}, "
-            f"median ratio of leaving {leaving!s:.4} and of joining {joining!s:.4}",
+            f"{generator}, {name} against {against}: different in {causes.total()}/{len(rows)} "
+            f"{dict(causes)}, median ratios: leaving {leaving!s:.5}, joining {joining!s:.5}",
             flush=True,
         )
         yield from rows

@@ -12,10 +12,11 @@ from jaxfasc.tracks.following.analysis import Analysis, analysed
 from jaxfasc.tracks.lattice.recognition import lies_on_lattice
 from jaxfasc.tracks.samples import samples_of
 
-FRESH = 200_000  # the method was fixed on seeds below this, and the studies use only later ones
+FRESH = 300_000  # the method was fixed on seeds below this, and the studies use only later ones
 AT_ONCE = 20  # cultures that grow together
 GEOMETRIES = ("line", "fan", "channel", "half explant", "explant")
-RATES = (0.004, 0.05)  # of leaving, per µm
+SLOWEST = 0.004  # leavings per µm
+FASTEST = 0.05
 
 
 def drawn(seed: int, adhesive: bool) -> tuple[str, Culture, Camera]:
@@ -39,7 +40,7 @@ def drawn(seed: int, adhesive: bool) -> tuple[str, Culture, Camera]:
         speed=between(0.5, 1.1),
         paused=random.uniform(0.05, 0.3),
         attach=random.uniform(0.4, 1) * adhesive,
-        detach=between(*RATES),
+        detach=between(SLOWEST, FASTEST),
         seed=seed,
         **shape,
     )

@@ -16,12 +16,15 @@ from matplotlib.figure import Figure
 import jaxfasc as jf
 from experiments.tracks import force_culture, lab
 from experiments.tracks.culture_range import FRESH, analysis_of, as_tracks, drawn, grown_in_batches
-from experiments.tracks.smooth_culture import Camera, Culture, film, grow
+from experiments.tracks.smooth_culture import Camera, Culture, Grown, film, grow
 from jaxfasc.tracks.following.summary import Following
 
 CLOSE = 1.3  # the factor within which a rate should be
 CLOSE_WITH_DRIFT = 1.4
-DRIFTS = (0.5, 6.0)  # µm an hour
+LEAST_DRIFT = 0.5  # µm an hour
+MOST_DRIFT = 6.0
+LIKE_RATE = 0.006  # of leaving a shaft of the cone's own type, per µm
+UNLIKE_RATE = 0.025
 HOLD = 3.0
 MANY = 100  # leavings
 SINGLE = ("single", "single_low", "single_high")
@@ -54,7 +57,7 @@ def found(tracks: Any, drift: complex = 0) -> lab.Row:
 
 def drift_for(seed: int) -> complex:
     random = np.random.default_rng([seed, 3])
-    return complex(random.uniform(*DRIFTS) * np.exp(2j * np.pi * random.random()))
+    return complex(random.uniform(LEAST_DRIFT, MOST_DRIFT) * np.exp(2j * np.pi * random.random()))
 
 
 def of_range(
@@ -97,23 +100,24 @@ def drift_null(count: int) -> Iterator[lab.Row]:
     return of_range(FRESH + 7000, count, sticky=False, drifts=True)
 
 
+def two_types(seeds: Sequence[int], unlike: float) -> Iterator[tuple[Grown, np.ndarray]]:
+    """Cultures whose cones leave unlike shafts at this rate, and their films."""
+    kinds = [drawn(seed, True) for seed in seeds]
+    rates = {"detach": LIKE_RATE, "detach_unlike": unlike}
+    cultures = [
+        replace(c, axons=140, types=2, attach_unlike=c.attach, **rates) for _, c, _ in kinds
+    ]
+    for (_, c, camera), grown in zip(kinds, grown_in_batches(cultures), strict=True):
+        yield grown, film(grown.place, camera, c.seed)
+
+
 def types(count: int) -> Iterator[lab.Row]:
-    """Like shafts are left 0.006 times a µm. The control leaves unlike ones as seldom."""
-    kinds = [drawn(seed, True) for seed in range(FRESH + 4000, FRESH + 4000 + count)]
-    for suffix, unlike in (("", 0.025), (", control", 0.006)):
-        rates = {"detach": 0.006, "detach_unlike": unlike}
-        cultures = [
-            replace(c, axons=140, types=2, attach_unlike=c.attach, **rates) for _, c, _ in kinds
-        ]
-        for (_, c, camera), grown in zip(kinds, grown_in_batches(cultures), strict=True):
-            tracks = as_tracks(film(grown.place, camera, c.seed), grown.kind)
-            following, truths = (
-                analysis_of([tracks]).following(),
-                grown.detachments / grown.followed,
-            )
-            for name, truth in zip(("like", "unlike"), truths, strict=True):
-                row = row_of(getattr(following, name))
-                yield {"group": name + suffix, **row, "truth": truth, "true_single": truth}
+    for grown, rows in two_types(range(FRESH + 4000, FRESH + 4000 + count), UNLIKE_RATE):
+        following = analysis_of([as_tracks(rows, grown.kind)]).following()
+        truths = grown.detachments / grown.followed
+        for name, truth in zip(("like", "unlike"), truths, strict=True):
+            row = row_of(getattr(following, name))
+            yield {"group": name, **row, "truth": truth, "true_single": truth}
 
 
 def _forced(strength: float, seed: int, drift: complex = 0) -> lab.Row:
@@ -151,14 +155,14 @@ def settings(count: int) -> Iterator[lab.Row]:
 
 
 STUDIES = {
-    null: 125,
-    adhesive: 125,
-    hold: 100,
-    drift: 60,
-    drift_null: 60,
-    types: 15,
-    force: 5,
-    force_drift: 5,
+    null: 250,
+    adhesive: 250,
+    hold: 150,
+    drift: 100,
+    drift_null: 100,
+    types: 40,
+    force: 10,
+    force_drift: 10,
     settings: len(SETTINGS),
 }
 

@@ -1,11 +1,8 @@
 """An estimate with its 95% interval."""
 
-from statistics import NormalDist
 from typing import NamedTuple
 
-SIGNIFICANCE = 0.05  # of a verdict, and what an interval leaves out
-QUANTILE_95 = 1 - SIGNIFICANCE / 2  # of a two-sided interval
-Z_95 = NormalDist().inv_cdf(QUANTILE_95)
+from jaxfasc.confidence import QUANTILE_95 as QUANTILE_95
 
 
 class Interval(NamedTuple):
@@ -17,9 +14,15 @@ class Interval(NamedTuple):
 
     def __str__(self) -> str:
         if None not in self:
-            return f"{self.estimate:.3g}, 95% interval {self.low:.3g} to {self.high:.3g}"
+            estimate, low, high = map(_rounded, self)
+            return f"{estimate}, 95% interval {low} to {high}"
         if self.high is not None:
-            return f"below {self.high:.3g} at 95%"
+            return f"below {_rounded(self.high)} at 95%"
         if self.low:
-            return f"above {self.low:.3g} at 95%"
+            return f"above {_rounded(self.low)} at 95%"
         return "not determined"
+
+
+def _rounded(value: float | None) -> str:
+    """To three figures, with no exponent below a million."""
+    return f"{float(f'{value:.3g}'):,g}"

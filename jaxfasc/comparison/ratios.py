@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from jaxfasc.comparison.interval import QUANTILE_95, Z_95, Interval
+from jaxfasc.comparison.interval import Interval
 from jaxfasc.comparison.replicates import Measurand, Replicate
 from jaxfasc.comparison.welch import MeanDifference, mean_difference
+from jaxfasc.confidence import QUANTILE_95, Z_95
 
 _NEAR_ZERO = 0.1  # of a usual value. Below it, logarithms would magnify differences of no meaning.
 _FEWEST_TO_JUDGE = 3  # dishes of a condition, for one to stand out from the others

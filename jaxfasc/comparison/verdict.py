@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from jaxfasc.comparison.interval import SIGNIFICANCE
 from jaxfasc.comparison.ratios import Effect, effect_of
 from jaxfasc.comparison.replicates import Measurand, Replicate
+from jaxfasc.confidence import SIGNIFICANCE
 
 _POWER = 0.8  # the chance of showing a change, for which the dishes needed are counted
 _CHANGE = 2.0  # "twofold"

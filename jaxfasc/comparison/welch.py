@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxfasc.comparison.interval import QUANTILE_95
+from jaxfasc.confidence import QUANTILE_95
 
 # A day's variance over a dish's. These weigh odd dishes against pairs; no p rests on their truth.
 _USUAL_DAY_VARIANCE = 3.0

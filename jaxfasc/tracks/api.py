@@ -16,12 +16,13 @@ from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.parameters import MAX_TYPES, Model
 from jaxfasc.tracks.calibration import Choices, calibrated, choices_from
 from jaxfasc.tracks.data import Tracks
+from jaxfasc.tracks.energies import energies_to_fit
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following.fit import fit_smooth, measure_smooth
 from jaxfasc.tracks.formats import write_swc, write_track_table
 from jaxfasc.tracks.lattice.dish import MOST_TYPES, Dish
 from jaxfasc.tracks.lattice.filming import history
-from jaxfasc.tracks.lattice.fit import energies_to_fit, fit_by_condition
+from jaxfasc.tracks.lattice.fit import fit_by_condition
 from jaxfasc.tracks.lattice.measures import measure_dishes
 from jaxfasc.tracks.lattice.placement import place
 from jaxfasc.tracks.lattice.recognition import lies_on_lattice, zigzags

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
-from jaxfasc.comparison.interval import QUANTILE_95, Z_95, Interval
+from jaxfasc.comparison.interval import Interval
+from jaxfasc.confidence import QUANTILE_95, Z_95
 from jaxfasc.tracks.grouped import Array
 
 _FEWEST_EVENTS = 1.0  # expected of a dish that counts as a replicate, or seen for an estimate

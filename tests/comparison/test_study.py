@@ -8,6 +8,7 @@ from scipy import stats
 
 import jaxfasc
 from experiments.comparison import ALIKE, UNLIKE, shares
+from jaxfasc.comparison.interval import Interval
 from jaxfasc.comparison.replicates import FieldOfView, Measurand, Reading
 from jaxfasc.comparison.reporting import dish_table, methods
 from jaxfasc.comparison.study import compare, reference_among
@@ -121,6 +122,20 @@ def test_the_dishes_advised_show_a_twofold_change_in_four_studies_of_five():
     needed = found.dishes_needed("size")
     assert power(needed - 1) < 0.8 < power(needed)
     assert f"About {needed} dishes" in str(found) and "below 0.35 or above 2.82" in str(found)
+
+
+def test_more_dishes_cut_a_shared_error_that_does_not_last():
+    fields = [*dishes("control", CONTROL, shared=0.3), *dishes("drug", CONTROL, shared=0.3)]
+    lasting, fading = (
+        compare(fields, [Measurand("size", "bundle size", lasting_error=error)]).verdicts[0]
+        for error in (0.3, 0.0)
+    )
+    # A twofold change is 2.8 errors at 0.25. Four dishes give 0.44, so it takes 4 (0.44 / 0.25)².
+    assert lasting.dishes_needed("size") is None and fading.dishes_needed("size") == 13
+
+
+def test_thousands_have_no_exponent():
+    assert str(Interval(2091.0, 0.012345, 54321.0)) == "2,090, 95% interval 0.0123 to 54,300"
 
 
 def test_the_methods_give_the_version_the_settings_and_each_n():

@@ -1,6 +1,7 @@
 """What the microscope, the tracker or the plating adds gives the right answer or none."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from experiments.tracks import force_culture
 from experiments.tracks.culture_range import analysis_of, as_tracks
 from experiments.tracks.smooth_culture import Camera, film
 from tests.tracks import dish
-from tests.tracks.test_following import STICKY, filmed, grown
+from tests.tracks.test_following import STICKY, assert_holds, filmed, following_in, grown
 
 FREE = replace(STICKY, attach=0)
 
@@ -72,15 +73,31 @@ def clumped(width):
 
 
 def in_pixels(size):
+    """Every 30th point lies between them, as if a tracker had interpolated it."""
+    table = film(grown(STICKY).place, Camera(), 0)
+    clicked = np.arange(len(table)) % 30 > 0
+    table[clicked, 2:] = size * np.round(table[clicked, 2:] / size)
+    return as_tracks(table)
+
+
+def shaken(size, wanders=False):
     tracks = filmed(STICKY)
-    return replace(tracks, x=size * np.round(tracks.x / size), y=size * np.round(tracks.y / size))
+    frame = np.unique(tracks.time, return_inverse=True)[1]
+    shift = np.random.default_rng(0).normal(0, size, (2, frame.max() + 1))
+    dx, dy = (shift.cumsum(axis=1) if wanders else shift)[:, frame]
+    return replace(tracks, x=tracks.x + dx, y=tracks.y + dy)
 
 
 @pytest.mark.parametrize(
     ("make", "size", "reason"),
-    [(clumped, 2, "clumps"), (clumped, 8, "clumps"), (in_pixels, 5.2, "multiples of 5.2 µm")],
+    [
+        (clumped, 2, "clumps"),
+        (clumped, 8, "clumps"),
+        (in_pixels, 5.2, "multiples of 5.2 µm"),
+        (partial(shaken, wanders=True), 1, "register the frames"),
+    ],
 )
-def test_clumped_starts_and_coarse_pixels_get_no_verdict(make, size, reason):
+def test_clumped_starts_coarse_pixels_and_a_wandering_stage_get_no_verdict(make, size, reason):
     fit = jf.tracks.fit(make(size))
     found = fit.as_dict()["following"]
     assert found["detected"] is found["p"] is found["joining_chance"] is fit.simulator is None
@@ -95,13 +112,26 @@ def test_a_field_with_no_verdict_is_left_out_of_its_condition():
     assert both.single_shaft_rate == pytest.approx(alone.single_shaft_rate, rel=0.01)
 
 
-def test_a_shaking_stage_is_pointed_out():
-    tracks = filmed(STICKY)
-    frame = np.unique(tracks.time, return_inverse=True)[1]
-    dx, dy = np.random.default_rng(0).normal(0, 1.5, (2, frame.max() + 1)).cumsum(axis=1)[:, frame]
-    shaken = replace(tracks, x=tracks.x + dx, y=tracks.y + dy)
-    warned = ["stage moved" in " ".join(jf.tracks.measure(each).notes) for each in (tracks, shaken)]
-    assert warned == [False, True]
+@pytest.mark.parametrize("blurred", [lambda: filmed(STICKY, blur=2.5), lambda: shaken(2)])
+def test_heavy_blur_and_a_stage_that_shakes_in_place_leave_the_rate(blurred):
+    assert_holds(following_in(blurred()).detachment_rate, grown(STICKY).rate)
+
+
+def test_broken_tracks_do_not_raise_the_chance_of_joining():
+    table = film(grown(STICKY).place, Camera(), 0)
+    breaks = np.random.default_rng(0).random(len(table)) < 0.03
+    table[:, 0] += np.cumsum(breaks)
+    whole, broken = (following_in(each) for each in (filmed(STICKY), as_tracks(table)))
+    # Most of some 200 joinings are the same ones. Counted anew after each break, it was 1.
+    assert broken.joining_chance == pytest.approx(whole.joining_chance, abs=0.1)
+
+
+def test_straight_axons_that_set_out_in_pairs_do_not_follow():
+    place = grown(replace(FREE, persistence=2000, spread=4)).place
+    start = place[np.isfinite(place).argmax(axis=0), np.arange(FREE.axons)]
+    paired = np.repeat(start[::2], 2) + np.random.default_rng(0).normal(0, 2, FREE.axons)
+    found = following_in(as_tracks(film(place - start + paired, Camera(), 0)))
+    assert found.detected is False and found.over_chance < 1
 
 
 def walkers(forwards):

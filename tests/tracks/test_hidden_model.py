@@ -26,6 +26,6 @@ def test_the_posterior_is_the_sum_over_all_histories():
 
 @pytest.mark.parametrize(("hold", "slope"), [(3, np.log(3)), (1, 0), (0.5, 0)])
 def test_the_slope_is_not_confused_by_a_dish_with_thin_bundles_and_a_high_rate(hold, slope):
-    followed = 1e7 * np.array([[9, 1, 0], [1, 3, 6]])
-    leavings = followed * [[0.05], [0.005]] / hold ** np.arange(3)
+    followed = 1e7 * np.array([[9, 2, 1, 0, 0], [1, 1, 3, 2, 6]])
+    leavings = followed * [[0.05], [0.005]] / hold ** np.linspace(0, 2, 5)
     assert slope_of(leavings, followed).value == pytest.approx(slope, abs=1e-3)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
-from jaxfasc.comparison.interval import Z_95, Interval
+from jaxfasc.comparison.interval import Interval
+from jaxfasc.confidence import Z_95
 from jaxfasc.tracks.following.events import Event, events_of
 from jaxfasc.tracks.following.markov import CENSORED, LIKE, UNLIKE, Posterior, runs_of
 from jaxfasc.tracks.following.paths import STRIDE

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, stats
 
+from jaxfasc.confidence import SIGNIFICANCE
 from jaxfasc.tracks.following.neighbours import pairs_within, tree_of
 from jaxfasc.tracks.following.paths import Paths, unit
-from jaxfasc.tracks.following.sliding import LEVEL
 from jaxfasc.tracks.grouped import Array
 
 _FASTEST = 0.4  # of the cones' speed, along x and along y: the drifts that are searched
@@ -34,7 +34,7 @@ _FEWEST_TRACKS = 2 * _FOLDS
 _REFINEMENTS = 6
 _POLISHINGS = 2
 _SHARE_OF_LEVEL = 0.2  # of the test's false detections, that the search may use
-_LEAST_SHIFT = 0.5  # µm at a usual shaft's age; less changes nothing
+_LEAST_SHIFT = 0.5  # µm across a usual shaft, at its age; less changes nothing
 _CLEAR = 1e-3  # a p below which no wider kernel is tried
 _SECONDS_AN_HOUR = 3600
 
@@ -99,9 +99,10 @@ def drift_of(paths: Paths) -> Drift | None:
     for kernel in _KERNELS if len(pairs.age) else ():
         votes = _votes(pairs, cell, kernel)
         velocity = _best(pairs, votes.sum(axis=0), cell, kernel).velocity
-        if abs(velocity) * np.median(pairs.age) < _LEAST_SHIFT:
+        sideways = np.abs((velocity * pairs.direction.conj()).imag)
+        if np.median(sideways * pairs.age) < _LEAST_SHIFT:
             return None
-        if (p := _cross_fitted(pairs, votes, cell, kernel, tracks)) < LEVEL:
+        if (p := _cross_fitted(pairs, votes, cell, kernel, tracks)) < SIGNIFICANCE:
             found.append(Drift(_polished(paths, velocity, cell, kernel), p))
         if p < _CLEAR:
             break
@@ -123,11 +124,11 @@ def _cross_fitted(pairs: _Pairs, votes: Array, cell: float, kernel: float, track
         own = pairs.track % _FOLDS == fold
         shift = _best(pairs.only(~own), votes.sum(axis=0) - votes[fold], cell, kernel)
         moved += pairs.only(own).scores(shift, kernel, tracks)
-    if (p := _p_value(moved[0]) * len(_KERNELS) / _SHARE_OF_LEVEL) >= LEVEL:
+    if (p := _p_value(moved[0]) * len(_KERNELS) / _SHARE_OF_LEVEL) >= SIGNIFICANCE:
         return p
     gain, wide_gain = moved - pairs.scores(_refined(pairs, 0, kernel), kernel, tracks)
     # A false drift could bring half of the cones that keep to one side onto their guides.
-    return p if _p_value(gain) < _SHARE_OF_LEVEL * LEVEL and wide_gain.sum() > 0 else 1.0
+    return p if _p_value(gain) < _SHARE_OF_LEVEL * SIGNIFICANCE and wide_gain.sum() > 0 else 1.0
 
 
 def _pairs(paths: Paths, cell: float) -> _Pairs:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from jaxfasc.model.parameters import Model
 from jaxfasc.tracks.calibration import Choices
 from jaxfasc.tracks.conditions import Condition, as_reported, contrasts
+from jaxfasc.tracks.energies import Energies
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following import caveats
 from jaxfasc.tracks.following.analysis import Analysis, analysed, tested
@@ -18,7 +18,6 @@ from jaxfasc.tracks.following.events import Stretches
 from jaxfasc.tracks.following.outgrowth import outgrowth_of
 from jaxfasc.tracks.following.paths import blur_of
 from jaxfasc.tracks.following.summary import Following, energy_of
-from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.matching.matched_model import matched_model
 from jaxfasc.tracks.matching.profile import UnlikeTheLatticeError
 from jaxfasc.tracks.matching.report import no_model
@@ -28,22 +27,11 @@ from jaxfasc.tracks.samples import Sample, blamed_on
 _USUAL_DY = 1.0  # µm, as in the paper
 
 
-class Asked(Protocol):
-    """The model, and which of its energies are `free`, as a table."""
-
-    @property
-    def model(self) -> Model: ...
-    @property
-    def is_matrix(self) -> bool: ...
-    @property
-    def free(self) -> Array: ...
-
-
 def fit_smooth(
     samples: Sequence[Sample],
     types: list[str],
     choices: Choices,
-    energies: Asked,
+    energies: Energies,
     seed: int,
 ) -> TrackFit:
     if energies.is_matrix:

@@ -27,7 +27,7 @@ UNLIKE = 1
 MIXED = 2
 CENSORED = 3
 
-_PURE = 0.9  # the share of like or of unlike guides above which a bundle is not mixed
+_PURE = 0.75  # the share of like or of unlike guides above which a bundle is not mixed
 _PEEL = 0.2  # µm sideways for each µm of the step in which a cone leaves
 _UNTURNED = 0.2  # the share of cones that leave by going straight on where the shaft turns
 _MOST_MEMORY = 0.9  # of an offset, from step to step; at 1 a follower could drift off

@@ -15,7 +15,6 @@ from jaxfasc.tracks.following.neighbours import SIGHT, Neighbours
 from jaxfasc.tracks.following.paths import Paths
 from jaxfasc.tracks.grouped import TINY, Array
 
-LEVEL = 0.05  # of the test
 BIN = 0.5  # µm, of the distances
 FARTHEST = 8.0  # µm: distances are told apart up to here
 _ON_SHAFT = 1.5  # µm, within which cones run on a shaft

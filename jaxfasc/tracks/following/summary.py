@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxfasc.comparison.interval import Interval
+from jaxfasc.confidence import SIGNIFICANCE
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
 from jaxfasc.theory import pair_energy
 from jaxfasc.tracks.following.paths import STRIDE
-from jaxfasc.tracks.following.sliding import LEVEL
 from jaxfasc.tracks.random_effects import Count, pooled_rate
 
 METHOD_ERROR = 0.1  # in the log of the rate: how far the method strays between kinds of culture
@@ -49,7 +49,7 @@ class Following:
 
     @property
     def detected(self) -> bool | None:
-        return None if self.p is None else self.p < LEVEL
+        return None if self.p is None else self.p < SIGNIFICANCE
 
     @property
     def detachment_rate(self) -> Interval:

@@ -6,48 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from jaxfasc.comparison.interval import Z_95
 from jaxfasc.comparison.study import compare
-from jaxfasc.model.adhesion import Adhesion, checked_adhesion
-from jaxfasc.model.parameters import Model
+from jaxfasc.confidence import Z_95
 from jaxfasc.theory import pair_detachment_rate
 from jaxfasc.tracks.conditions import LEAVING, Condition, contrasts, field_of, reading_of
+from jaxfasc.tracks.energies import Energies
 from jaxfasc.tracks.fit_result import TrackFit
 from jaxfasc.tracks.following.summary import energy_of
 from jaxfasc.tracks.lattice.caveats import caveats
 from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.lattice.indirect_inference import fit_by_matching
 from jaxfasc.tracks.lattice.maximum_likelihood import Fitted, fit_exactly, is_mortal
-from jaxfasc.tracks.lattice.sensing import Energies
 from jaxfasc.tracks.random_effects import Count
 from jaxfasc.tracks.samples import Sample
-
-
-def energies_to_fit(model: Model, adhesion: Adhesion, free: Sequence[str] | None) -> Energies:
-    if model.rule == "zero-temperature":
-        raise ValueError(
-            "the zero-temperature rule has no energy to fit: use metropolis or heat-bath"
-        )
-    if free is None:
-        free = ["matrix"] if adhesion.matrix is not None else ["e_h", "e_o"][: model.types]
-    names = set(free)
-    if not names or not (names <= {"e_h", "e_o"} or names == {"matrix"}):
-        raise ValueError(f"free is {', '.join(free)!r}: give e_h, e_o, both, or else matrix")
-    if model.types == 1 and names != {"e_h"}:
-        raise ValueError(
-            f"{max(names)} needs axons of several types: label them in a column called type, or "
-            "free only e_h"
-        )
-    if names == {"matrix"}:
-        if not model.additive:
-            raise ValueError("a matrix can be fitted only if shafts are additive: free e_h and e_o")
-        shape = (model.types, model.types)
-        return Energies(model, True, np.zeros(shape), np.ones(shape, bool))
-    if adhesion.matrix is not None:
-        raise ValueError("a matrix has no e_h or e_o: free the matrix, or leave it out")
-    checked_adhesion(model, adhesion)
-    values = np.array([[adhesion.e_h, adhesion.e_o]], float)
-    return Energies(model, False, values, np.array([["e_h" in names, "e_o" in names]]))
 
 
 def fit_by_condition(

@@ -12,38 +12,41 @@ from numpy.polynomial import polynomial
 from scipy import stats
 from scipy.optimize import isotonic_regression
 
+from jaxfasc.confidence import QUANTILE_95
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
+from jaxfasc.tracks.energies import Energies
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.lattice.likelihood import RARE_COUNT
 from jaxfasc.tracks.lattice.maximum_likelihood import Fitted
 from jaxfasc.tracks.lattice.occupancy import Culture
 from jaxfasc.tracks.lattice.replicas import Replicas, period_of
-from jaxfasc.tracks.lattice.sensing import Energies
 from jaxfasc.tracks.lattice.step_tables import BUNDLES, STEPS, Contacts
-from jaxfasc.tracks.random_effects import QUANTILE_95
 
 _BATCH = 16  # replicas that are grown together
-_RANGE = (-8.0, 8.0)  # of energies; no film with gaps tells stronger ones apart
+_STRONGEST = 8.0  # energy of either sign; no film with gaps tells stronger ones apart
 _MOST_CELLS = 500_000  # of one replica, of which a fit grows about 200
 _MOST_SITES = 8_000_000  # likewise
 _FEWEST_ROWS = 50  # that are kept of a large dish, whatever they cost
 _FEWEST_FRAMES = 5  # likewise
 
 # The search. A reach is half the range of energies over which replicas are spread.
-_START = (-1.5, -0.5)  # (e_h, e_o)
+_FIRST_E_H = -1.5  # a usual adhesion
+_FIRST_E_O = -0.5  # a weak one
 _FIRST_REACH = 2.0  # spans strong adhesion to slight repulsion
-_MOST_ROUNDS = 8  # enough to walk across `_RANGE`
+_MOST_ROUNDS = 8  # enough to walk across all energies
 _LONGEST_MOVE = 1.5  # reaches over which a fitted curve is trusted
 _NEAR = 0.8  # reaches over which it is accurate
 _SEARCH_ERRORS = 4  # the next reach, in standard errors
-_SEARCH_REACHES = (0.4, 1.0)  # its limits
+_LEAST_SEARCH_REACH = 0.4  # over less, the replicas' noise hides the slope
+_MOST_SEARCH_REACH = 1.0  # over more, the curve fits badly
 _FASTEST_NARROWING = 3  # the most by which a round divides the reach
 _SETTLED_NARROWING = 0.55  # a factor that is no real change
 
 # The interval. Its replicas must reach well past both of its ends.
 _FINAL_ERRORS = 4.5  # the reach, in standard errors
-_FINAL_REACHES = (0.2, 3)  # its limits
+_LEAST_FINAL_REACH = 0.2  # keeps the replicas' energies apart
+_MOST_FINAL_REACH = 3  # an end further off is not given
 _FINAL_BATCHES = 6  # 96 replicas give the score's scatter to 7%
 _WIDENINGS = 3  # while an end is not found
 _WIDER = 2.5  # times, at each of them
@@ -169,29 +172,33 @@ def fit_by_matching(dishes: Sequence[Dish], energies: Energies, seed: int) -> Fi
         observed = np.hstack([each(experiment.observed) for each in score])
         return [_Calibration(points, scores, observed, index) for index in range(free)]
 
-    centre, reach = np.array(_START)[energies.free[0]], np.full(free, _FIRST_REACH)
+    centre = np.array([_FIRST_E_H, _FIRST_E_O])[energies.free[0]]
+    reach = np.full(free, _FIRST_REACH)
     for attempt in range(_MOST_ROUNDS):
         points, tables = experiment.sample(centre, reach, 1 + free + (attempt > 0))
         score = [_Score(points, tables, view) for view in experiment.views]
         guess, error = np.transpose([(c.guess, c.error) for c in calibrated(score, points, tables)])
         longest = _LONGEST_MOVE * reach
-        moved = np.clip(guess, centre - longest, centre + longest).clip(*_RANGE) - centre
+        moved = (
+            np.clip(guess, centre - longest, centre + longest).clip(-_STRONGEST, _STRONGEST)
+            - centre
+        )
         # A score is sharpest near the energies that it was made for.
-        narrower = np.clip(_SEARCH_ERRORS * error, *_SEARCH_REACHES)
+        narrower = np.clip(_SEARCH_ERRORS * error, _LEAST_SEARCH_REACH, _MOST_SEARCH_REACH)
         narrower = np.maximum(narrower, reach / _FASTEST_NARROWING)
         is_near = np.all((np.abs(moved) < _NEAR * reach) & (narrower > _SETTLED_NARROWING * reach))
         centre, reach = centre + moved, narrower
         if is_near:
             break
 
-    reach, widest = np.clip(_FINAL_ERRORS * error, *_FINAL_REACHES), _FINAL_REACHES[1]
+    reach = np.clip(_FINAL_ERRORS * error, _LEAST_FINAL_REACH, _MOST_FINAL_REACH)
     for _ in range(_WIDENINGS):
         points, tables = experiment.sample(centre, reach, _FINAL_BATCHES)
         found = [each.estimate() for each in calibrated(score, points, tables)]
         unbounded = np.array([None in one for one in found])
-        if not np.any(unbounded & (reach < widest)):
+        if not np.any(unbounded & (reach < _MOST_FINAL_REACH)):
             break
-        reach = np.where(unbounded, np.minimum(_WIDER * reach, widest), reach)
+        reach = np.where(unbounded, np.minimum(_WIDER * reach, _MOST_FINAL_REACH), reach)
     return Fitted(
         found,
         "simulated replicas",

@@ -6,19 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxfasc.confidence import Z_95
 from jaxfasc.fitting.profile_likelihood import EnergyEstimate
+from jaxfasc.tracks.energies import Energies
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.lattice import likelihood
 from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.lattice.likelihood import MoveCounts
 from jaxfasc.tracks.lattice.occupancy import Culture
-from jaxfasc.tracks.lattice.sensing import Energies, certain_moves, excess_of
+from jaxfasc.tracks.lattice.sensing import certain_moves, excess_of, tallies_of
 from jaxfasc.tracks.lattice.unseen_deaths import Fates
 
 _MOST_ENCOUNTERS = 3_000_000  # of a cone and a shaft that may be dead; each sweep visits them all
 _KEPT_SWEEPS = 16  # of the Gibbs sampler
 _MOST_SWEEPS = 128  # it settles in a few dozen
-_Z_95 = 1.96  # standard errors to each side of a 95% interval
 _CORRELATED = 1.2  # successive draws are alike, so their mean is less sure than their number says
 _MISFIT_LEVEL = 1e-3  # low, so that only a gross departure from the model is reported
 
@@ -90,7 +91,7 @@ def _over_deaths(
         if one.estimate is None or one.low is None or one.high is None:
             found.append(one)
             continue
-        middle, between = float(draws.mean()), _Z_95 * _CORRELATED * float(draws.std(ddof=1))
+        middle, between = float(draws.mean()), Z_95 * _CORRELATED * float(draws.std(ddof=1))
         below, above = (math.hypot(end - one.estimate, between) for end in (one.low, one.high))
         found.append(EnergyEstimate(middle, middle - below, middle + above))
     cultures = [each.culture() for each in fates]
@@ -113,7 +114,7 @@ def _over_deaths(
 def _best(
     energies: Energies, cones: list[Array], excess: list[Array]
 ) -> tuple[list[MoveCounts], Array]:
-    tallies = energies.tallies(np.concatenate(cones), np.concatenate(excess))
+    tallies = tallies_of(energies, np.concatenate(cones), np.concatenate(excess))
     rows = zip(tallies, energies.values, energies.free, strict=True)
     rule = energies.model.rule
     return tallies, np.array([likelihood.best_fit(tally, rule, *row)[0] for tally, *row in rows])

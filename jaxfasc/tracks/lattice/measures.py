@@ -8,9 +8,9 @@ import numpy as np
 from jaxfasc.measure.bundles import companions
 from jaxfasc.model.adhesion import Adhesion
 from jaxfasc.model.parameters import Model
+from jaxfasc.tracks.energies import energies_to_fit
 from jaxfasc.tracks.lattice.caveats import caveats
 from jaxfasc.tracks.lattice.dish import Dish
-from jaxfasc.tracks.lattice.fit import energies_to_fit
 from jaxfasc.tracks.lattice.maximum_likelihood import fit_exactly
 from jaxfasc.tracks.lattice.occupancy import NEVER, Culture
 from jaxfasc.tracks.levels import Level, chosen_rows, level_of

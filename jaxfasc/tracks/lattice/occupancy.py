@@ -11,7 +11,8 @@ NEVER = 2**40  # a tick beyond any recording
 _MOSTLY_SEEN = 0.7  # of the points; with fewer, too few moves have certain surroundings
 _ROUNDING = 1e-6  # breaks the tie of a position halfway between two sites
 _GAP = 1.5  # strides between two seen points, beyond which one is missing
-_MISSING = (1e-9, 0.5)  # the shares of missing points between which an estimate is held
+_LEAST_MISSING = 1e-9  # share of the points; keeps its logarithm finite
+_MOST_MISSING = 0.5  # keeps that logarithm clear of 0
 _UNLIKELY = 1e-5  # the chance that still more of a track's last points are missing
 _LOST_OFF_LATTICE = 3  # frames at least, since rows are then less sure
 _MARGIN = 16  # in x, beyond all points: room for what is sensed and what is in doubt
@@ -82,7 +83,7 @@ class Culture:
     def slack(self) -> int:
         """The rows by which a track may fall short of its axon, for want of its last points."""
         gaps = np.diff(np.flatnonzero(self.seen))
-        missing = float(np.clip(np.mean(gaps > _GAP * self.stride), *_MISSING))
+        missing = float(np.clip(np.mean(gaps > _GAP * self.stride), _LEAST_MISSING, _MOST_MISSING))
         lost = int(np.log(_UNLIKELY) / np.log(missing))
         return self.stride * (1 + (lost if self.in_phase else max(lost, _LOST_OFF_LATTICE))) - 1
 

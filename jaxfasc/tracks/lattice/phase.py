@@ -16,8 +16,9 @@ _NEAR_USUAL = 0.35  # the log of a guess's ratio to it that chance explains
 _SAMPLE = 20_000  # points, which give a phase to 1%
 _SHORT_GAP = 0.4  # a quantile of the gaps that is one frame even if half the points are missing
 _JITTER = 0.07  # of a frame, as the rounding of written times may give
-_GIVEN_RANGE = (0.97, 1.03)  # of rows a frame, about a given dy
-_GUESSED_RANGE = (0.5, 2.5)  # the same about a guess
+_GIVEN_ERROR = 0.03  # relative, in the rows a frame that a given dy implies
+_LEAST_OF_GUESS = 0.5  # times the rows a frame that a guessed dy implies
+_MOST_OF_GUESS = 2.5  # likewise
 _COHERENT = 0.4  # the mean resultant of phases that shows a lattice
 _AS_GOOD = 0.85  # of the best resultant, from which another is as good
 _FAINTEST = 0.1  # the least resultant across the growth that shows a lattice
@@ -68,7 +69,8 @@ def grid_in_phase(
         return None
     elapsed = (stems.clock - stems.clock[firsts(stems.axon)][stems.axon]) / frame
     guess = course.speed * frame / dy
-    low, high = guess * np.array(_GIVEN_RANGE if given else _GUESSED_RANGE)
+    factors = [1 - _GIVEN_ERROR, 1 + _GIVEN_ERROR] if given else [_LEAST_OF_GUESS, _MOST_OF_GUESS]
+    low, high = guess * np.array(factors)
     tried = np.arange(np.ceil(low), min(high, _MOST_ROWS_A_FRAME) + _INCLUSIVE)
     end = continuing(stems.axon)
     end = end[:: 1 + len(end) // _SAMPLE]

@@ -1,7 +1,6 @@
 """What each cone sensed at the moves whose surroundings are certain."""
 
 import functools
-from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +10,7 @@ from jaxfasc.model.adhesion import Adhesion, shaft_excess
 from jaxfasc.model.energy import Shafts
 from jaxfasc.model.lattice import Ahead
 from jaxfasc.model.parameters import Model
+from jaxfasc.tracks.energies import Energies
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.lattice.likelihood import MoveCounts
 from jaxfasc.tracks.lattice.occupancy import Culture
@@ -18,24 +18,9 @@ from jaxfasc.tracks.lattice.occupancy import Culture
 _BATCH = 2**14  # moves
 
 
-@dataclass(frozen=True)
-class Energies:
-    """The energies as a table: one row of (e_h, e_o), or a matrix with a row for each type."""
-
-    model: Model
-    is_matrix: bool
-    values: Array
-    free: Array
-
-    def row(self, cone: Array) -> Array:
-        return cone if self.is_matrix else np.zeros_like(cone)
-
-    def column(self, cone: Array, shaft: Array) -> Array:
-        return shaft if self.is_matrix else (cone != shaft).astype(int)
-
-    def tallies(self, cone: Array, excess: Array) -> list[MoveCounts]:
-        rows = self.row(cone)
-        return [MoveCounts.of(excess[rows == row]) for row in range(len(self.values))]
+def tallies_of(energies: Energies, cone: Array, excess: Array) -> list[MoveCounts]:
+    rows = energies.row(cone)
+    return [MoveCounts.of(excess[rows == row]) for row in range(len(energies.values))]
 
 
 def sensed_x(culture: Culture, moves: Array, model: Model) -> tuple[Array, Array]:

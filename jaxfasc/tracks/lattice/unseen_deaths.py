@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxfasc.tracks.energies import Energies
 from jaxfasc.tracks.grouped import Array, ranges
 from jaxfasc.tracks.lattice.likelihood import log_probability
 from jaxfasc.tracks.lattice.occupancy import NEVER, Culture
-from jaxfasc.tracks.lattice.sensing import Energies, excess_of, sensed_x
+from jaxfasc.tracks.lattice.sensing import excess_of, sensed_x
 
 _DECISIVE = 8.0  # in log-likelihood: odds of 3,000, since every axon is tried
 _JEFFREYS = 0.5  # deaths that Jeffreys' prior for a rate adds
