@@ -26,7 +26,7 @@ from jaxfasc.tracks.following.by_dish import readings_of, screened
 from jaxfasc.tracks.following.summary import Following
 
 DISHES = 4  # of a condition
-POOLS = {"switch": 24, "force": 12}  # conditions of each kind
+POOLS = {"switch": 20, "force": 10}  # conditions of each kind
 SWITCH = Culture(axons=45, width=600, attach=0.8, detach=0.015, hold=3)
 FORCE = force_culture.Settings(strength=0.2, axons=45, spacing=13)
 FORCE_SCATTER = 0.5  # the s.d. of the log of the strength, over that of the log of the rate

@@ -155,8 +155,8 @@ def settings(count: int) -> Iterator[lab.Row]:
 
 
 STUDIES = {
-    null: 250,
-    adhesive: 250,
+    null: 200,
+    adhesive: 200,
     hold: 150,
     drift: 100,
     drift_null: 100,
