@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from jaxfasc.cli.manifest import checksum
 from jaxfasc.cli.output_folder import OutputFolder, same_file
 from jaxfasc.io.config import Values, flag_name
-from jaxfasc.io.files import write_table, write_whole
+from jaxfasc.io.files import write_whole
+from jaxfasc.io.table_writer import write_table
 from jaxfasc.rounding import with_error
 
 if TYPE_CHECKING:

@@ -1,10 +1,9 @@
 """Writing a file whole or not at all."""
 
-import csv
 import errno
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -48,15 +47,6 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_whole(path: str | os.PathLike[str], content: str | bytes | memoryview) -> None:
     with written_whole(path) as temporary:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
-
-
-def write_table(path: str | os.PathLike[str], rows: Iterable[Sequence]) -> None:
-    """A CSV file. The first row is the header."""
-    with (
-        written_whole(path) as temporary,
-        temporary.open("w", encoding="utf-8", newline="") as file,
-    ):
-        csv.writer(file, lineterminator="\n").writerows(rows)
 
 
 def remove_leftovers(folder: Path, pattern: str) -> None:

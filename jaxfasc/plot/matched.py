@@ -22,7 +22,7 @@ _LEAST_INCHES = 2.0  # the height of a dish
 _MOST_INCHES = 6.5
 _LETTERING_INCHES = 1.0
 _BAR_ROOM = 0.08  # of a dish's size, below it, for the scale bar
-_SMOOTHING = 4.0  # µm along both sets of paths: it hides a camera's blur and the lattice's corners
+_SMOOTHING = 8.0  # µm along both sets of paths: it hides a camera's blur and the lattice's corners
 _LINE: Any = {"linewidths": 0.8, "alpha": 0.55}  # so that a bundle is darker than an axon
 _ERRORS = 2  # standard deviations in the band
 

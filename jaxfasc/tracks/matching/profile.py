@@ -18,6 +18,7 @@ _SHORTEST = 80.0  # µm: over less, cones have not met
 _NARROWEST = 100.0  # µm of starts: chance is taken up to 48 µm to each side
 _MOST_TYPES = 16  # of more, too few axons are alike to match two energies
 _MOST_MISFIT = 1.5  # a factor in the cones' sideways spread
+_SENSED = 3  # steps to the side, at which a lattice's cone feels a shaft
 _COARSEST = 2.0  # µm of dx: a coarser lattice could not tell what is within 6 µm
 ROOM_AT = 0.25  # of the height: bundles form early, so the width there stands for a widening one
 
@@ -91,7 +92,7 @@ def profile_of(dishes: Sequence[SmoothDish], types: int) -> Profile:
         raise UnlikeTheLatticeError(reasons[0])
     dishes = [dish for dish, reason in zip(dishes, reasons, strict=True) if not reason]
     top = min(map(_top, dishes))
-    dx = round(min(dishes[0].contact / 2, _COARSEST), 2)
+    dx = round(min(dishes[0].contact / _SENSED, _COARSEST), 2)
     courses = [courses_of(dish, top) for dish in dishes]
     wander = matched_wander(courses, dx)
     if wander.misfit > _MOST_MISFIT:

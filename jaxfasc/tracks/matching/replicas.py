@@ -30,9 +30,10 @@ from jaxfasc.tracks.matching.profile import Bundling, Profile
 DENSER = 3  # times, and
 LONGER = 2  # times: the culture of `Arena.crowded`
 _REALIZATIONS = 32  # their mean strays a sixth as far as one dish
-_USUAL_WIDTH = 1024  # steps of the arrays: room for most dishes
+_USUAL_WIDTH = 2048  # steps of the arrays: room for most dishes
+_NARROWEST = 256  # steps of a ring: room to tell bundles from chance
 _WIDEST = 8192  # steps; of a wider dish, a part is grown at the same density
-_USUAL_ROWS = 256
+_USUAL_ROWS = 512
 _USUAL_SLOTS = 1024
 _MOST_AXONS = 600  # of more, a part is grown at the same density
 _FEWEST_AXONS = 50  # in such a part
@@ -77,7 +78,7 @@ class Arena:
             width = max(width, power_of_two(int(wanted) + rows))
             sites = round(wanted / 2)
         else:
-            while most * width / wanted > _MOST_AXONS and width > _USUAL_WIDTH / 4:
+            while most * width / wanted > _MOST_AXONS and width > _NARROWEST:
                 width //= 2
             while most * width / wanted < _FEWEST_AXONS and width < _WIDEST:
                 width *= 2
