@@ -51,8 +51,8 @@ def tried(kind: Kind, predict: bool) -> Row:
     walls = {"boundary": "channel"} if kind.geometry == "channel" else {}
     found = jf.tracks.fit(as_tracks(*kind.filmed()), **walls).simulator
     row: Row = {"kind": kind.number, "generator": kind.generator, "geometry": kind.geometry}
-    row |= {"refused": found is None} | dict.fromkeys(_MEASURES, np.nan)
-    if found is None:
+    row |= {"refused": found is None or bool(found.refusal)} | dict.fromkeys(_MEASURES, np.nan)
+    if found is None or found.refusal:
         return row
     (culture, model), rates = found.sizes, found.leaving_rate
     row |= {

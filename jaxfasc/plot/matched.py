@@ -49,7 +49,7 @@ def culture_and_model(found: MatchedModel) -> Figure:
         ax.set_title(title, parse_math=False)
         scale_bar(ax)
     _sizes(found, panels["c"])
-    verdict = "They agree." if found.agrees and not found.refusal else "They disagree."
+    verdict = "They agree." if found.agrees else "They disagree."
     whose = "" if found.condition is None else f"{literal(found.condition)}. "
     figure.suptitle(whose + verdict, fontsize="medium", parse_math=False)
     return figure

@@ -31,7 +31,9 @@ class TrackFit:
         following: For smooth tracks: whether cones follow shafts, and their rate of leaving one.
         conditions, comparisons: Each condition by itself, and against the reference. The other
             attributes pool all the dishes.
-        matched: The models behind `simulators`, which are searched for when they are first used.
+        simulator: For smooth tracks: the matched model of the first condition, if there is one.
+        matched: That of each condition. Each has the `config` of a run, its `bundle_size` beside
+            the culture's, and whether it `agrees`. One with a `refusal` predicts nothing.
         study, events, settings: What the tables and the paragraph of `methods` are made from.
     """
 
@@ -48,23 +50,15 @@ class TrackFit:
     following: Following | None = None
     conditions: tuple[Condition, ...] = ()
     comparisons: tuple[Contrast, ...] = ()
+    simulator: MatchedModel | None = None
     matched: tuple[MatchedModel, ...] = ()
     study: Study | None = None
     events: tuple[tuple[Any, ...], ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def simulators(self) -> dict[str | None, MatchedModel]:
-        """For smooth tracks: the matched model of each condition that the lattice can represent.
-
-        Each has the `config` of a run, its `bundle_size` beside the culture's, and if it `agrees`.
-        """
-        return {each.condition: each for each in self.matched if not each.refusal}
-
-    @property
-    def simulator(self) -> MatchedModel | None:
-        """That of the first condition."""
-        return self.simulators.get(self.dishes[0].condition)
+    def __post_init__(self) -> None:
+        if self.matched and self.matched[0].condition == self.dishes[0].condition:
+            object.__setattr__(self, "simulator", self.matched[0])
 
     @property
     def methods(self) -> str:
@@ -84,7 +78,7 @@ class TrackFit:
         }
         for cone, row in enumerate(self.matrix or []):
             energies |= {f"e_{cone}_{shaft}": one._asdict() for shaft, one in enumerate(row)}
-        simulators = {name: each.as_dict() for name, each in self.simulators.items()}
+        simulators = {each.condition: each.as_dict() for each in self.matched if not each.refusal}
         return energies | {
             **{name: getattr(self, name) for name in ("rule", "converged", "method", "moves")},
             "following": self.following and self.following.as_dict(),
@@ -114,7 +108,7 @@ class TrackFit:
                 f"Move rule: {self.rule}. Energies are in units of the effective temperature.",
                 f"Method: {self.method}, on {self.moves:,} moves.",
                 *map(repr, self.dishes),
-                *map(repr, self.simulators.values()),
+                *(repr(each) for each in self.matched if not each.refusal),
                 *(f"Note: {note}" for note in self._all_notes()),
             ]
         )

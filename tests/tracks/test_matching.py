@@ -90,7 +90,9 @@ def test_bundles_that_no_energy_reaches_are_not_predicted():
     fit = fitted(STICKY)
     thick = replace(fit.simulator.profile, bundling=Bundling(np.full(8, 40.0), np.zeros(8)))
     fit = replace(fit, matched=(replace(fit.simulator, profile=thick),))
-    assert fit.simulator is None and fit.as_dict()["simulator"] is None
+    assert not fit.simulator.agrees and fit.as_dict()["simulator"] is None
+    with pytest.raises(ValueError, match="predicts nothing"):
+        _ = fit.simulator.config
     assert "at the strongest adhesion. So it predicts nothing" in repr(fit)
 
 

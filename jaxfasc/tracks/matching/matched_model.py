@@ -50,15 +50,17 @@ class MatchedModel:
     def match(self) -> Match:
         return self._matched(self.rules.additive and checks.adds_over_shafts(self.following))
 
-    @cached_property
+    @property
     def config(self) -> Values:
         """For `jaxfasc run`. With another width or height they predict another culture."""
+        if self.refusal:
+            raise UnlikeTheLatticeError(report.no_model(self.condition, self.refusal))
         return config_of(self.profile, self.rules, self.match, self.seed)
 
     @cached_property
     def settings(self) -> Values:
         """The same in plain lattice numbers."""
-        return in_lattice_units(self.config)
+        return in_lattice_units(config_of(self.profile, self.rules, self.match, self.seed))
 
     @property
     def y_um(self) -> list[float]:
@@ -123,7 +125,7 @@ class MatchedModel:
 
     @property
     def agrees(self) -> bool:
-        return not self.faults
+        return not (self.refusal or self.faults)
 
     @cached_property
     def cautions(self) -> list[str]:
@@ -174,6 +176,8 @@ class MatchedModel:
         return values | {"settings": self.settings | {"lifetime": "inf"}}
 
     def __repr__(self) -> str:
+        if self.refusal:
+            return report.no_model(self.condition, self.refusal)
         return "\n  ".join(report.lines(self))
 
 
