@@ -83,7 +83,9 @@ class Kind:
 def _paths(places: np.ndarray, kind: np.ndarray) -> Paths:
     """From [axon, point], which is NaN where there is none."""
     axon, point = np.nonzero(np.isfinite(places))
-    return Paths(places[axon, point], point, axon, kind, timed=False, frame=1, source=np.arange(len(axon)))
+    return Paths(
+        places[axon, point], point, axon, kind, timed=False, frame=1, source=np.arange(len(kind))
+    )
 
 
 def adhesive(number: int) -> Kind:
