@@ -2,13 +2,12 @@
 
     python -m experiments.images.made_up [singles] [sizes] [small] [dishes] [distance] [--seed N]
 
-The constants were fixed on seeds below 20,000, and the manual's figures are from the default.
+The constants were fixed on seeds below 30,000, and the manual's figures are from the default.
 """
 
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import count, product
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ FIELD = Settings(field=700.0, pixel=0.65, density=0.06)
 DIRT = {"beads": 0.02, "debris": 500.0, "cell_bodies": 100.0, "vignetting": 0.3}
 FACTOR = 1.25
 SPARSE = 0.02  # µm of strand in a µm²
-REFERENCES = 6  # images of single axons for each kind of dirt, which serve in turn
+REFERENCE_SEED = 5000  # past an image's own: each has its own image of single axons
 DISHES = 12  # in the pool of each condition, for each repeat
 DRAWS = 1000  # comparisons of four dishes with four
 STAIN_SD = 0.1  # between dishes
@@ -43,15 +42,14 @@ def trial(settings: Settings, seed: int) -> Trial:
     return Trial(image, along_skeleton(made.image, settings.pixel), made.mean_size(power=2))
 
 
-@cache
 def reference(seed: int, is_dirty: bool, field: float) -> tuple[SingleAxons, Skeleton]:
     one = trial(replace(FIELD, field=field, **(DIRT if is_dirty else {})), seed)
     return SingleAxons.of([one.image.scan], [one.image.reading]), one.skeleton
 
 
-def over_truth(settings: Settings, seed: int, first: int) -> list[float]:
+def over_truth(settings: Settings, seed: int) -> list[float]:
     """Our size with its interval, and the skeleton's two, each over the true size."""
-    scale, skeleton = reference(first + seed % REFERENCES, settings.debris > 0, settings.field)
+    scale, skeleton = reference(seed + REFERENCE_SEED, settings.debris > 0, settings.field)
     try:
         found = trial(settings, seed)
     except images.NotMeasurableError as error:
@@ -78,11 +76,11 @@ def summary(title: str, rows: list[list[float]]) -> None:
     )
 
 
-def table(kinds: Iterator[tuple[list[str], Settings]], first: int, seeds: Iterator[int]) -> None:
+def table(kinds: Iterator[tuple[list[str], Settings]], seeds: Iterator[int]) -> None:
     """A line for each label, over the images that bear it."""
     rows: dict[str, list[list[float]]] = {}
     for labels, settings in kinds:
-        row = over_truth(settings, next(seeds), first)
+        row = over_truth(settings, next(seeds))
         for label in ["all", *labels]:
             rows.setdefault(label, []).append(row)
     for label in sorted(rows):
@@ -101,7 +99,7 @@ def singles(first: int, repeats: int) -> None:
         )
         for times, shape, way, _ in product((1, 2, 4, 8, 12), shapes, directions, range(repeats))
     )
-    table(kinds, first, count(first + 100))
+    table(kinds, count(first + 100))
 
 
 def sizes(first: int, repeats: int) -> None:
@@ -118,10 +116,10 @@ def sizes(first: int, repeats: int) -> None:
             direction = None if number % 3 else 1.2
             yield [f"size {size:2}", width, state], replace(settings, direction=direction)
 
-    table(kinds(), first, count(first + 1000))
+    table(kinds(), count(first + 1000))
     print("Very loose:")
     very_loose = (replace(FIELD, size=10, looseness=sd) for sd in (2, 3) for _ in range(repeats))
-    table((([f"s.d. {s.looseness} µm"], s) for s in very_loose), first, count(first + 1500))
+    table((([f"s.d. {s.looseness} µm"], s) for s in very_loose), count(first + 1500))
 
 
 def small(first: int, repeats: int) -> None:
@@ -131,7 +129,7 @@ def small(first: int, repeats: int) -> None:
         ([state], replace(FIELD, field=FIELD.field / 2, size=size, looseness=0.5, **states[state]))
         for size, state, _ in product((1, 2, 5, 10, 20), states, range(repeats))
     )
-    table(kinds, first, count(first + 1700))
+    table(kinds, count(first + 1700))
 
 
 def dishes(first: int, repeats: int) -> None:
@@ -176,7 +174,7 @@ def distance(first: int, repeats: int) -> None:
         rows = []
         for _ in range(repeats):
             made = render(settings, seed := next(seeds))
-            scale, _ = reference(first + seed % REFERENCES, False, settings.field)
+            scale, _ = reference(seed + REFERENCE_SEED, False, settings.field)
             (image,) = images.measure(made.image, pixel_size=settings.pixel, edge=edge).images
             for level in image.levels:
                 size = np.array(scale.size(level.bundle_brightness), float)
@@ -188,7 +186,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (singles, sizes, small, dishes, distance)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--seed", type=int, default=20_000, help="the first")
+    parser.add_argument("--seed", type=int, default=30_000, help="the first")
     parser.add_argument("--repeats", type=int, default=5, help="of each kind of image")
     asked = parser.parse_args()
     for name in asked.parts or parts:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxfasc.comparison.interval import QUANTILE_95, Interval
+from jaxfasc.comparison.interval import Interval
+from jaxfasc.confidence import QUANTILE_95
 from jaxfasc.images.field import Scan
 from jaxfasc.images.filters import ANGLES
 

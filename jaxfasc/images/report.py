@@ -15,6 +15,7 @@ _MOST_IN_FULL = 3  # images whose levels are printed
 _FEWEST_FOR_A_MEAN = 3  # images that nobody has grouped
 _MOST_NAMED = 3  # images in a note
 _VERY_UNEQUAL = 0.7  # the spread of single axons, beyond which they are in doubt
+_VAGUE_REFERENCE = 0.1  # their relative error, beyond which it rules that of a size
 _NO_SIZES = (
     "A brightness compares only with those of the same stain and settings. For a size in axons, "
     "add --single-axons with an image of single axons that was taken in the same way."
@@ -144,6 +145,12 @@ def _about_single_axons(found: "ImageMeasures") -> Iterator[str]:
         yield (
             f"The single axons differ much in brightness (by {found.scale.spread:.0%}, one s.d.). "
             "If some are bundles, or they are crowded, the sizes are wrong: choose a sparser field."
+        )
+    one = found.scale.brightness
+    if (error := one.error / one.value) > _VAGUE_REFERENCE:
+        yield (
+            f"The single axons' brightness is known only to {error:.0%} (one s.d.), and so is "
+            "every size. Give --single-axons more fields."
         )
     sizes = [each.bundle_size for each in found.images if each.bundle_size]
     if any(size.high is not None and size.high < 1 for size in sizes):

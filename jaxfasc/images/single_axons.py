@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from jaxfasc.comparison.interval import QUANTILE_95, Interval
+from jaxfasc.comparison.interval import Interval
+from jaxfasc.confidence import QUANTILE_95, Z_95
 from jaxfasc.images.brightness import Brightness, pooled
 from jaxfasc.images.field import Scan
 from jaxfasc.images.filters import ideal_line
@@ -49,18 +50,23 @@ class SingleAxons:
         estimate, low, high = np.log(np.array(brightness, float) / one.value)
         inequality_error = _INEQUALITY_ERROR * np.log(self.inequality)
         shared = special.stdtrit(one.freedom, QUANTILE_95) * one.error / one.value
-        shared = np.hypot(
-            shared, special.ndtri(QUANTILE_95) * np.hypot(_METHOD_ERROR, inequality_error)
-        )
+        shared = np.hypot(shared, Z_95 * np.hypot(_METHOD_ERROR, inequality_error))
         reach = np.hypot([estimate - low, high - estimate], shared)
-        return Interval(
-            *self.axons(one.value * np.exp(estimate + [0, -reach[0], reach[1]])).tolist()
-        )
+        ratios = np.exp(estimate + [0, -reach[0], reach[1]])
+        size, least, most = self.axons(one.value * ratios).tolist()
+        return Interval(size, min(least, float(ratios[1])), most)
 
     def axons(self, brightness: np.ndarray) -> np.ndarray:
-        """Each axon after the first adds the brightness of a mean one."""
+        """Each axon after the first adds the brightness of a mean one.
+
+        Anything from a mean axon to these images' own brightness is one axon, since a field may
+        lack the few bright ones that rule them.
+        """
         ratio = brightness / self.brightness.value
-        return np.where(ratio > 1, 1 + (ratio - 1) * self.inequality, ratio)
+        in_mean_axons = ratio * self.inequality
+        return np.where(
+            ratio > 1, 1 + in_mean_axons - self.inequality, np.minimum(in_mean_axons, 1)
+        )
 
 
 def _variance_between_axons(scan: Scan) -> float:

@@ -5,6 +5,7 @@ from scipy import ndimage
 from jaxfasc import images
 from jaxfasc.images import field
 from jaxfasc.images.brightness import Brightness, pooled
+from jaxfasc.images.single_axons import SingleAxons
 from tests.images.drawing import BACKGROUND, PIXEL, SIDE, discs, lines
 
 FIELD = lines([300] * 30)
@@ -86,6 +87,11 @@ def test_sizes_allow_for_unequal_axons():
     bundles = lines(random.lognormal(5, 0.4, (40, 10)).sum(axis=1))
     size = measured(bundles, single_axons=singles).bundle_size
     assert size.low < 10 < size.high and size.estimate == pytest.approx(10, rel=0.15)
+
+
+def test_a_field_without_the_brightest_single_axons_still_has_a_size_of_1():
+    scale = SingleAxons(Brightness(300, 15, 30, weight=1), inequality=1.5)  # a mean axon has 200
+    assert scale.axons(np.array([100, 200, 250, 300, 500])) == pytest.approx([0.5, 1, 1, 1, 2])
 
 
 @pytest.mark.parametrize(
