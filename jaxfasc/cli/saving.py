@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,7 +79,7 @@ def save_panels(
 def save_dishes(
     folder: OutputFolder, title: str, dishes: Sequence[Any], types: tuple[str, ...]
 ) -> None:
-    """The picture `tracks`, with the joinings and leavings in the first few samples."""
+    """The picture `tracks`: joinings and leavings in the first few samples of each condition."""
 
     def panel(dish: Any) -> Panel:
         def draw(ax: Any) -> None:
@@ -92,7 +92,11 @@ def save_dishes(
         return draw
 
     if len(dishes) > _MOST_PANELS:
-        title += f"\nThe first {_MOST_PANELS} of {len(dishes):,} samples"
+        title += f"\n{_MOST_PANELS} of the {len(dishes):,} samples"
+        by_condition: dict[str | None, list[Any]] = {}
+        for dish in dishes:
+            by_condition.setdefault(getattr(dish, "condition", None), []).append(dish)
+        dishes = [dish for dish in chain(*zip_longest(*by_condition.values())) if dish]
     save_panels(folder, "tracks", title, [panel(dish) for dish in dishes[:_MOST_PANELS]])
 
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from jaxfasc.comparison.interval import Interval
 from jaxfasc.confidence import Z_95
+from jaxfasc.progress import progress_bar
 from jaxfasc.tracks.following.events import Event, events_of
 from jaxfasc.tracks.following.markov import CENSORED, LIKE, UNLIKE, Posterior, runs_of
 from jaxfasc.tracks.following.paths import STRIDE
@@ -21,8 +21,6 @@ from jaxfasc.tracks.grouped import TINY, Array
 from jaxfasc.tracks.random_effects import Count
 from jaxfasc.tracks.samples import Sample
 
-_QUIET = {"delay": 3, "leave": False}  # seconds before a bar shows
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} so far"
 _KINDS = {"like": LIKE, "unlike": UNLIKE}
 _SHORTEST_RUN = 2 * STRIDE  # µm; the joinings of shorter runs are missed, and made up for
 _UNSEEN_RUN = 30.0  # µm: the length of a run where none is found, as at a rate of 0.03 a µm
@@ -146,7 +144,7 @@ class Analysis:
 
 
 def analysed(samples: Sequence[Sample], typed: bool) -> Analysis:
-    with tqdm(desc="Finding neighbours", total=len(samples), bar_format=_BAR, **_QUIET) as bar:
+    with progress_bar("Finding neighbours", total=len(samples)) as bar:
         found = [surveyed(sample, typed, bar.update) for sample in samples]
     surveys = [survey for survey, _ in found]
     sound = [survey for survey in surveys if not survey.withheld]
@@ -165,7 +163,7 @@ def analysed(samples: Sequence[Sample], typed: bool) -> Analysis:
     del found
     if not detected:
         return Analysis(surveys, steps)
-    with tqdm(desc="Fitting the runs", unit=" rounds", **_QUIET) as bar:
+    with progress_bar("Fitting the runs") as bar:
         return Analysis(surveys, steps, runs_of(steps, usual, bar.update), contact_of(usual))
 
 
