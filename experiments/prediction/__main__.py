@@ -15,16 +15,18 @@ from experiments.prediction.kinds import DENSER, LONGER, Kind
 from experiments.tracks.culture_range import as_tracks
 from experiments.tracks.lab import Row, column, recorded
 from jaxfasc.ensemble.bundles import bundle_summary
-from jaxfasc.io.config import Values
 from jaxfasc.io.settings import job_from
+from jaxfasc.tracks.levels import level_of
+from jaxfasc.tracks.matching.matched_model import MatchedModel
 
-FIRST = 100  # the method's constants were fixed on the adhesive kinds 0 to 27
-TRUE_DISHES = 4  # that are grown to judge a prediction
+FIRST = 100  # the method's constants were fixed on the adhesive kinds 0 to 69
+TRUE_DISHES = 6  # that are grown to judge a prediction
 REALIZATIONS = 40
 FITTED = 1.25  # the targets, as factors
 PREDICTED = 1.4
 FAR_OFF = 2.0
 PURITY = 0.1
+WIDE_GAP = 15.0  # µm within a fascicle, by default in `jaxfasc measure`
 _MEASURES = (
     "e_h",
     "additive",
@@ -38,11 +40,14 @@ _MEASURES = (
     "purity",
     "model_purity",
     "truth",
+    "truth_se",
     "predicted",
     "true_top",
     "predicted_top",
     "true_purity",
     "predicted_purity",
+    "true_wide_purity",
+    "wide_purity",
 )
 
 
@@ -68,32 +73,49 @@ def tried(kind: Kind, predict: bool) -> Row:
         "purity": np.mean(found.purity["culture"]),
         "model_purity": np.mean(found.purity["model"]),
     }
-    return row | (_prediction(kind, found.config) if predict else {})
+    return row | (_prediction(kind, found) if predict else {})
 
 
-def _prediction(kind: Kind, config: Values) -> Row:
+def _prediction(kind: Kind, found: MatchedModel) -> Row:
     """As `jaxfasc run` makes it, given only another width and height."""
-    dx, dy = config["dx"], config["dy"]
-    asked = {"width": f"{config['width'] * dx / DENSER}um", "height": LONGER * config["height"]}
+    config, height = found.config, LONGER * found.profile.height
+    dx, dy, types = config["dx"], config["dy"], config["types"]
+    asked = {"width": f"{found.profile.width_for(height) / DENSER}um", "height": f"{height}um"}
     job = job_from(config | asked)[1]
     when = {"times": [job.duration], "levels": job.levels}
     result = jf.run(job.model, job.adhesion, **when, realizations=REALIZATIONS, progress=False)
     predicted = bundle_summary(result.assign_attrs(dx=dx, dy=dy))["bundle_size"]
 
     later = kind.denser_and_longer()
-    levels = [
-        [later.outgrowth.level(paths, y, dy, 3 * dx, config["types"]) for y in job.levels]
-        for paths in later.true_paths(TRUE_DISHES)
-    ]
-    truth = np.mean([[level.bundle_size for level in dish] for dish in levels], axis=0)
+    dishes = list(later.true_paths(TRUE_DISHES))
+
+    def measured(name: str, gap: float) -> np.ndarray:
+        levels = ([later.outgrowth.level(d, y, dy, gap, types) for y in job.levels] for d in dishes)
+        return np.array([[getattr(level, name) for level in dish] for dish in levels], float)
+
+    sizes = measured("bundle_size", found.gap)
+    truth = sizes.mean(axis=0)
     return {
         "truth": truth.mean(),
         "predicted": predicted.mean(),
         "true_top": truth[-1],
         "predicted_top": predicted[-1],
-        "true_purity": np.mean([[level.purity for level in dish] for dish in levels]),
+        "truth_se": sizes.mean(axis=1).std(ddof=1) / TRUE_DISHES**0.5,
+        "true_purity": measured("purity", found.gap).mean(),
         "predicted_purity": float(result["purity"].mean()),
+        "true_wide_purity": measured("purity", WIDE_GAP).mean() if types > 1 else 1.0,
+        "wide_purity": _wide_purity(result["final_occupancy"].values, dx) if types > 1 else 1.0,
     }
+
+
+def _wide_purity(rows: np.ndarray, dx: float) -> float:
+    """Of [realization, level, site, type]."""
+    purities = []
+    for row in rows.reshape(-1, *rows.shape[2:]):
+        site, kind = (np.repeat(index, row[row > 0]) for index in np.nonzero(row))
+        fascicle = np.cumsum(2 * dx * np.diff(site, prepend=site[0]) > WIDE_GAP)
+        purities.append(level_of(0, 1, 2 * fascicle, kind, row.shape[1]).purity)
+    return float(np.mean(np.array(purities, float)))
 
 
 def _factor(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -144,6 +166,7 @@ def about_none(rows: list[Row]) -> None:
 
 def about_types(rows: list[Row]) -> None:
     pairs = {"fitted": ("model_purity", "purity"), "predicted": ("predicted_purity", "true_purity")}
+    pairs["with the wide gap, predicted"] = "wide_purity", "true_wide_purity"
     for name, (model, culture) in pairs.items():
         miss = np.abs(column(rows, model) - column(rows, culture))
         _count(f"{name} purity within {PURITY} (at most {np.nanmax(miss):.2f} off)", miss < PURITY)
@@ -152,7 +175,7 @@ def about_types(rows: list[Row]) -> None:
 
 
 STUDIES: dict[str, tuple[Callable[[int], Kind], int, Callable[[list[Row]], None]]] = {
-    "adhesive": (kinds.adhesive, 42, about_adhesive),
+    "adhesive": (kinds.adhesive, 56, about_adhesive),
     "none": (kinds.without_adhesion, 21, about_none),
     "types": (kinds.with_two_types, 12, about_types),
 }

@@ -74,7 +74,8 @@ def save_matched(folder: OutputFolder, files: MatchedFiles) -> None:
 def how_to_predict(folder: OutputFolder, files: list[MatchedFiles]) -> list[str]:
     for model, configs, _ in files:
         if not model.refusal:
-            width, height = model.profile.width / 2, 2 * model.y_um[-1]
+            height = 2 * model.profile.height
+            width = model.profile.width_for(height) / 2
             asked = ["--width", f"{width:.0f}um", "--height", f"{height:.0f}um"]
             command = shlex.join(["jaxfasc", "run", str(folder.path / configs[0]), *asked])
             return [f"To predict twice the density over twice the distance: {command}"]

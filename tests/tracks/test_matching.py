@@ -72,7 +72,9 @@ def test_a_glance_is_no_run_and_a_swerve_no_leaving():
     arena = fitted(STICKY).simulator.match.replicas.arena
     arena = replace(arena, profile=replace(arena.profile, wander=Wander(5, 0, 1)))
     follower = [9, 1, 9, 9, 1, 1, 1, 1, 2, 1, 0, 1, 1, 2, 3, 4]  # beside a shaft on site 0
-    replicas = GrownReplicas(arena, np.array([[[0] * len(follower), follower]]), None)
+    replicas = GrownReplicas(
+        arena, np.array([[[0] * len(follower), follower]]), np.zeros((1, 2), int)
+    )
     assert replicas.leaving_rate == pytest.approx(1 / (4 * 5))  # in four settled moves of 5 µm
 
 

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from jaxfasc.tracks.following.summary import Following
+from jaxfasc.confidence import Z_95
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.random_effects import Interval
 
-_ADDITIVE_SLOPE = np.log(1.5)  # energies add if a second shaft cuts the rate of leaving by a third
+# If energies add, a second shaft lowers the log of the rate of leaving by most of the energy that
+# is matched without adding. If they do not, it changes nothing. These are shares of that energy.
+_MIDWAY = 0.4
+_NEAR_MIDWAY = 0.15  # a culture within this of it is like neither model
 _ALIKE_SIZES = 1.25  # a factor within which sizes agree, however sure each is
 _ALIKE_RATES = 2.0  # a factor; one energy sets both joining and leaving, so no less can be asked
 _DEVIATIONS = 3  # of a dish's mean size; its scatter is skewed, and two halves are tested
-_INTERVAL_IN_ERRORS = 2
 
 
 def differ(culture: Array, model: Array, dishes: int) -> bool:
@@ -42,13 +42,15 @@ def about_the_rate(culture: Interval, model: float | None) -> Iterator[str]:
         yield f"its cones leave shafts {ratio:.2g} times as often as the culture's"
 
 
-def adds_over_shafts(following: Following) -> bool:
-    return bool((following.bundle_slope.estimate or 0) > _ADDITIVE_SLOPE)
+def adds_over_shafts(slope: Interval, energy: float) -> bool:
+    """Whether a culture's `bundle_slope` is nearer to that of energies which add."""
+    return bool((slope.estimate or 0) > _MIDWAY * abs(energy))
 
 
-def is_open_question(following: Following) -> bool:
-    """Whether one standard error of the slope would change `adds_over_shafts`."""
-    slope, _, high = following.bundle_slope
-    if slope is None or high is None:
+def lies_between(slope: Interval, energy: float) -> bool:
+    """Whether the slope is near midway, or one standard error would take it there."""
+    if slope.estimate is None or slope.high is None:
         return True
-    return bool(abs(slope - _ADDITIVE_SLOPE) < (high - slope) / _INTERVAL_IN_ERRORS)
+    error = (slope.high - slope.estimate) / Z_95
+    margin = max(error, _NEAR_MIDWAY * abs(energy))
+    return bool(abs(slope.estimate - _MIDWAY * abs(energy)) < margin)

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from jaxfasc.io.config import Values
 from jaxfasc.model.parameters import Model
+from jaxfasc.progress import progress_bar
 from jaxfasc.tracks.following.dish import SmoothDish
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.grouped import Array
@@ -18,8 +18,9 @@ from jaxfasc.tracks.matching.profile import Profile, UnlikeTheLatticeError, prof
 from jaxfasc.tracks.matching.replicas import DENSER, LONGER, Arena
 from jaxfasc.tracks.matching.search import STRONGEST, Match, matched
 from jaxfasc.tracks.matching.settings import config_of, in_lattice_units
+from jaxfasc.tracks.random_effects import Interval
 
-_QUIET_SECONDS = 1  # before a bar shows
+_QUIET_SECONDS = 1  # before progress shows
 _NOTABLE = 1.5  # a factor between two predictions
 
 
@@ -48,7 +49,13 @@ class MatchedModel:
 
     @cached_property
     def match(self) -> Match:
-        return self._matched(self.rules.additive and checks.adds_over_shafts(self.following))
+        if self._could_add and checks.adds_over_shafts(*self._slope_and_energy):
+            return self._added
+        return self._not_added
+
+    @property
+    def adheres(self) -> bool:
+        return any(self._free)
 
     @property
     def config(self) -> Values:
@@ -80,14 +87,19 @@ class MatchedModel:
 
     @property
     def leaving_rate(self) -> dict[str, float | None]:
-        """Per µm followed, along bundles of any size. It is not fitted."""
-        rate = self.match.replicas.leaving_rate if self.following.detected else None
+        """Per µm followed, along like bundles of any size. It is not fitted."""
+        rate = self.match.replicas.leaving_rate if self.adheres else None
         model = None if rate is None else rate / self.profile.detour
-        return {"culture": self.following.detachment_rate.estimate, "model": model}
+        return {"culture": self._like.detachment_rate.estimate, "model": model}
+
+    @property
+    def gap(self) -> float:
+        """The widest in µm within a fascicle of the model's lattice."""
+        return replace(self.profile.typical, dx=self.profile.dx).gap
 
     @property
     def culture(self) -> list[float]:
-        """Mean fascicle sizes at `y_um`, with the gaps of the model's lattice."""
+        """Mean fascicle sizes at `y_um`, with that gap."""
         return self._fascicles[0].tolist()
 
     @property
@@ -108,7 +120,7 @@ class MatchedModel:
         if not checks.differ(culture, model, len(self.profile.dishes)):
             return None
         sizes = f"its bundles have {culture.mean():.1f} axons, and the model's {model.mean():.1f}"
-        if not self.following.detected:
+        if not self.adheres:
             return f"its cones are not seen to follow shafts, yet {sizes}"
         is_at_the_limit = STRONGEST in (self.match.e_h, self.match.e_o)
         return f"{sizes} at {'the strongest' if is_at_the_limit else 'the best'} adhesion"
@@ -117,10 +129,8 @@ class MatchedModel:
     def faults(self) -> list[str]:
         """The checks that the model fails."""
         faults = list(checks.about_the_sizes(*self.sizes, len(self.profile.dishes)))
-        if self.following.detected:
-            faults += checks.about_the_rate(
-                self.following.detachment_rate, self.leaving_rate["model"]
-            )
+        if self.adheres:
+            faults += checks.about_the_rate(self._like.detachment_rate, self.leaving_rate["model"])
         return faults
 
     @property
@@ -130,39 +140,63 @@ class MatchedModel:
     @cached_property
     def cautions(self) -> list[str]:
         """What a prediction depends on that the checks cannot show."""
-        could_add = self.rules.additive and self.following.detected
-        if not (could_add and checks.is_open_question(self.following)):
+        if not (self._could_add and checks.lies_between(*self._slope_and_energy)):
             return []
-        crowded, other = self.match.replicas.arena.crowded(), self._matched(not self.match.additive)
-        own, rival = (
+        crowded = self._arena.crowded()
+        not_added, added = (
             crowded.grown(each.e_h, each.e_o, each.additive).bundling.size.mean()
-            for each in (self.match, other)
+            for each in (self._not_added, self._added)
         )
-        if own / _NOTABLE < rival < own * _NOTABLE:
+        if added < not_added * _NOTABLE:
             return []
         return [
             f"The tracks leave open whether energies add over shafts. At {DENSER} times the "
-            f"density and {LONGER} times the distance this model gives bundles of {own:.1f}, and "
-            f"the other choice {rival:.1f}. More dishes would decide."
+            f"density and {LONGER} times the distance, bundles have {not_added:.1f} axons if they "
+            f"do not, and {added:.1f} if they do. Expect a size between the two."
         ]
 
-    def _matched(self, additive: bool) -> Match:
+    @property
+    def _free(self) -> list[bool]:
+        """Whether cones follow shafts of their own type, and of others."""
         found = self.following
-        free = [bool(found.detected), False]
-        if found.like and found.unlike:
-            free = [bool(found.like.detected), bool(found.unlike.detected)]
-        arena = Arena.of(self.profile, self.rules, self.seed)
-        with tqdm(
-            desc="Matching the model", unit=" trials", delay=_QUIET_SECONDS, leave=False
-        ) as bar:
-            return matched(arena, free, additive, bar.update)
+        if not (found.like and found.unlike):
+            return [bool(found.detected), False]
+        each = [bool(found.like.detected), bool(found.unlike.detected)]
+        return each if any(each) else [bool(found.detected)] * 2
+
+    @property
+    def _like(self) -> Following:
+        return self.following.like or self.following
+
+    @property
+    def _could_add(self) -> bool:
+        return self.rules.additive and self.adheres
+
+    @property
+    def _slope_and_energy(self) -> tuple[Interval, float]:
+        return self.following.bundle_slope, min(self._not_added.e_h, self._not_added.e_o)
+
+    @cached_property
+    def _arena(self) -> Arena:
+        return Arena.of(self.profile, self.rules, self.seed)
+
+    @cached_property
+    def _added(self) -> Match:
+        return self._matched(additive=True)
+
+    @cached_property
+    def _not_added(self) -> Match:
+        return self._matched(additive=False)
+
+    def _matched(self, additive: bool) -> Match:
+        with progress_bar("Matching the model", delay=_QUIET_SECONDS) as bar:
+            return matched(self._arena, self._free, additive, bar.update)
 
     @cached_property
     def _fascicles(self) -> Array:
-        profile = self.profile
+        profile, gap = self.profile, self.gap
 
         def measured(dish: SmoothDish, row: int) -> list[float | None]:
-            gap = replace(dish, dx=profile.dx).gap
             level = dish.outgrowth.level(dish.paths, row, profile.dy, gap, self.rules.types)
             return [level.fascicle_size, level.purity]
 

@@ -20,6 +20,8 @@ _MOST_TYPES = 16  # of more, too few axons are alike to match two energies
 _MOST_MISFIT = 1.5  # a factor in the cones' sideways spread
 _SENSED = 3  # steps to the side, at which a lattice's cone feels a shaft
 _COARSEST = 2.0  # µm of dx: a coarser lattice could not tell what is within 6 µm
+_MOST_ROWS = 500  # that are matched, to bound the time; bundles have formed by then
+_NOTABLE_WIDENING = 1.2  # a factor in the room at the top, over that at the starts
 ROOM_AT = 0.25  # of the height: bundles form early, so the width there stands for a widening one
 
 
@@ -71,6 +73,21 @@ class Profile:
         return self.wander.dy
 
     @property
+    def height(self) -> float:
+        return float(self.rows[-1] * self.dy)
+
+    @property
+    def widens(self) -> bool:
+        return 1 + self.fanning * self.height > _NOTABLE_WIDENING
+
+    def width_for(self, height: float) -> float:
+        """The µm that stand for the same starts, if the axons grow so many µm."""
+        if not self.widens:
+            return self.width
+        at_start = self.width / (1 + ROOM_AT * self.fanning * self.height)
+        return at_start * (1 + ROOM_AT * self.fanning * height)
+
+    @property
     def detour(self) -> float:
         """The µm that a cone grows for each µm that it advances."""
         grown = sum(dish.paths.arc[-1] for dish in self.dishes)
@@ -98,6 +115,7 @@ def profile_of(dishes: Sequence[SmoothDish], types: int) -> Profile:
     if wander.misfit > _MOST_MISFIT:
         raise UnlikeTheLatticeError("its cones do not wander sideways as a persistent walk does")
     wander = wander._replace(dy=float(f"{wander.dy:.3g}"))
+    top = min(top, _MOST_ROWS * wander.dy)
     rows = np.round(SHARES * int(top / wander.dy)).astype(int)
     if rows[-1] < len(rows):
         raise UnlikeTheLatticeError("its cones are too straight to meet within their length")

@@ -178,13 +178,17 @@ class GrownReplicas:
         return x[inside], self.kind[:count][inside], np.nonzero(inside)[1]
 
     def _attached(self) -> Array:
-        """Whether an older axon is on the same site or the next one."""
-        realization, axon, row = np.ix_(*map(range, self.site.shape))
-        oldest = np.full((len(self.site), row.size, self.arena.model.sites), axon.size, np.int32)
-        for number in range(axon.size)[::-1]:
-            oldest[realization[:, 0], row[:, 0], self.site[:, number]] = number
-        oldest = np.minimum.reduce([np.roll(oldest, shift, axis=-1) for shift in (-1, 0, 1)])
-        return oldest[realization, row, self.site] < axon
+        """Whether an older axon of the same type is on the same site or the next one."""
+        (count, axons, rows), sites = self.site.shape, self.arena.model.sites
+        realization, row = np.ix_(range(count), range(rows))
+        types_near = np.zeros((count, rows, sites), np.uint16)  # a bit for each
+        attached = np.zeros(self.site.shape, bool)
+        for axon in range(axons):
+            site, bit = self.site[:, axon], (1 << self.kind[:, axon, None].astype(np.uint16))
+            attached[:, axon] = types_near[realization, row, site] & bit
+            for shift in (-1, 0, 1):
+                types_near[realization, row, (site + shift) % sites] |= bit
+        return attached
 
 
 @functools.partial(jax.jit, static_argnums=0)

@@ -3,12 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from jaxfasc.tracks.matching.profile import ROOM_AT
-
 if TYPE_CHECKING:
     from jaxfasc.tracks.matching.matched_model import MatchedModel
-
-_NOTABLE_WIDENING = 1.2  # a factor in the room at the top, over that at the starts
 
 
 def no_model(condition: str | None, reason: str) -> str:
@@ -28,6 +24,7 @@ def lines(found: "MatchedModel") -> Iterator[str]:
     yield _row("± in one dish", sizes["model_sd"], 1)
     if found.rules.types > 1:
         yield from (_row(f"purity, {name}", values, 2) for name, values in found.purity.items())
+        yield f"Purity is that of fascicles with gaps up to {found.gap:.1f} µm, as in the model."
     culture, model = found.leaving_rate.values()
     if culture and model is not None:
         yield (
@@ -50,11 +47,11 @@ def lines(found: "MatchedModel") -> Iterator[str]:
 def verdict(found: "MatchedModel") -> str:
     if found.faults:
         return f"They disagree, so do not trust its predictions: {'; '.join(found.faults)}."
-    if not found.following.detected:
+    if not found.adheres:
         return "They agree, with no adhesion: the model predicts no bundles."
     if found.cautions:
-        return "They agree: the model can be trusted for cultures much like this one."
-    return "They agree: the model can be trusted to predict."
+        return "They agree, but trust the model only for cultures much like this one."
+    return "They agree: the model can be trusted to predict, mostly within a factor of 1.4."
 
 
 def extent(found: "MatchedModel") -> Iterator[str]:
@@ -62,9 +59,9 @@ def extent(found: "MatchedModel") -> Iterator[str]:
     config, profile = found.config, found.profile
     width, height = config["width"] * profile.dx, config["height"] * profile.dy
     yield f"It has {config['axons']:.0f} axons, {width:.0f} µm of width and {height:.0f} of height."
-    if 1 + profile.fanning * height > _NOTABLE_WIDENING:
-        at_start = width / (1 + ROOM_AT * profile.fanning * height)
-        growth = at_start * ROOM_AT * profile.fanning
+    if profile.widens:
+        at_start = profile.width_for(0)
+        growth = (profile.width_for(height) - at_start) / height
         yield f"The culture widens, so its width is {at_start:.0f} µm + {growth:.2f} × the height."
 
 

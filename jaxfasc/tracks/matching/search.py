@@ -12,7 +12,7 @@ from jaxfasc.tracks.matching.replicas import Arena, GrownReplicas
 STRONGEST = -12.0  # beyond a stiffness of 4, a follower then leaves once in thousands of rows
 _LADDER = (-1.5, -3.0, -6.0, STRONGEST)  # tried in turn, to bracket the weakest that is enough
 _TOLERANCE = 0.03  # of an energy; it moves a bundle size by about 2%
-_ROUNDS = 3  # with types, each energy is matched in turn so many times
+_ROUNDS = 2  # with types, each energy is matched in turn so many times
 
 
 class Match(NamedTuple):
