@@ -32,8 +32,8 @@ class Row(NamedTuple):
 ROWS = {
     "simulate-200": Row("simulate 200 1000 200", 9, cores=1),
     "simulate-800": Row("simulate 800 10000 25", 9, cores=1),
-    "cold": Row(_TINY, 2, is_cold=True),
-    "warm": Row(_TINY, 2),
+    "cold": Row(_TINY, 9, is_cold=True),
+    "warm": Row(_TINY, 9),
     "gradient": Row("gradient", 1, is_cold=True),
     "cores": Row(_LARGE, 1),
     "ensemble": Row("--realizations 48 --no-plots", 1, is_cold=True),
