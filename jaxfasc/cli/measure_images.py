@@ -83,7 +83,7 @@ def _save_pictures(
             name_panel(ax, image.name)
 
         def bundles(ax: Any, image: MeasuredImage = image) -> None:
-            micrographs.coloured_bundles(image, found.scale, ax)
+            micrographs.coloured_bundles(image, found, ax)
             what = "Size" if image.bundle_size else "Brightness"
             ax.set_title(f"{what} {image.bundle_size or image.bundle_brightness}")
 

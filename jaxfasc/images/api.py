@@ -3,10 +3,10 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from jaxfasc.checks import one_of, real
 from jaxfasc.comparison.interval import Interval
@@ -17,9 +17,10 @@ from jaxfasc.images.formats.planes import Selection
 from jaxfasc.images.micrograph import Micrograph
 from jaxfasc.images.refusals import NotMeasurableError
 from jaxfasc.images.result import ImageLevel, ImageMeasures, MeasuredImage, Refusal
-from jaxfasc.images.settings import unequal_settings
+from jaxfasc.images.settings import at_full_scale, each_stretched, unequal_settings
 from jaxfasc.images.single_axons import SingleAxons
 from jaxfasc.io.units import bare
+from jaxfasc.progress import progress_bar
 from jaxfasc.tracks.calibration import length
 
 _TRIAL_PIXEL = 0.5  # µm, to tell bright field where there is no scale
@@ -90,6 +91,10 @@ def measure(
     if not measured:
         raise NotMeasurableError(".\n".join(map(str, refused)))
 
+    if each_stretched([each.at_full_scale for each in measured + singles]):
+        numbers = count(1)
+        measured = list(map(_with_own_contrast, measured, numbers))
+        singles = list(map(_with_own_contrast, singles, numbers))
     scale = None
     if singles:
         scale = SingleAxons.of([each.scan for each in singles], [each.reading for each in singles])
@@ -126,7 +131,7 @@ def _check(given: list[sources.Source], references: list[sources.Source], mask: 
 
 
 def _measured(given: list[sources.Source], plan: _Plan) -> Iterator[MeasuredImage | Refusal]:
-    for source in tqdm(given, "Images", delay=2, leave=False, disable=len(given) < 2 or None):
+    for source in progress_bar("Images", given, disable=len(given) < 2):
         for image in sources.images_of(source, plan.choice, plan.pixel_size):
             mask = sources.mask_of(plan.mask, source, image)
             reason, scan = examined(image, mask, plan.start == distances.RIM and mask is None)
@@ -155,6 +160,7 @@ def _measures_of(image: Micrograph, scan: Scan, plan: _Plan) -> MeasuredImage:
     reading = brightness_of(scan)
     assert reading is not None and image.pixel_size is not None
     notes = [*image.notes, *refusals.caveats(scan, reading.freedom)]
+    notes += refusals.about_ground(image, scan)
     start = distances.found_edge(scan) if plan.start is None else plan.start
     distance = None if start is None else distances.distances(scan, start)
     levels = []
@@ -187,6 +193,7 @@ def _measures_of(image: Micrograph, scan: Scan, plan: _Plan) -> MeasuredImage:
         notes=tuple(notes),
         reading=reading,
         scan=scan,
+        at_full_scale=at_full_scale(image.pixels),
     )
 
 
@@ -196,6 +203,11 @@ def _interval(reading: Brightness | None, scan: Scan, blocks: np.ndarray | None 
     estimate, low, high = reading.interval()
     assert high is not None
     return Interval(estimate, low, high / refusals.share_seen(scan, blocks))
+
+
+def _with_own_contrast(image: MeasuredImage, number: int) -> MeasuredImage:
+    contrast = {"contrast": f"stretched to fit image {number}"}
+    return replace(image, acquisition={**image.acquisition, **contrast})
 
 
 def _in_axons(

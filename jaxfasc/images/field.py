@@ -1,13 +1,12 @@
 """One pass over an image, tile by tile: its masks, its sums, and a small copy to draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy import fft, ndimage
-from tqdm.auto import tqdm
 
 from jaxfasc.images import blobs, overlays
 from jaxfasc.images.cumulants import BLOCK, Ridges, Sums, tile_sums
@@ -16,6 +15,7 @@ from jaxfasc.images.filters import noise_gain
 from jaxfasc.images.grid import Resampling, block_means, enlarged, in_blocks
 from jaxfasc.images.micrograph import Micrograph, clipped
 from jaxfasc.images.noise import noise_in
+from jaxfasc.progress import progress_bar
 
 _TILE = 640  # cells a side, at most. Larger ones outgrow the processor's cache.
 _MARGIN = 40  # cells around a tile, as far as masks and filters reach
@@ -24,8 +24,8 @@ _FILL_STEP = 4  # cells between the points of what fills a mask
 _FILL_WIDTH = 1.5  # of those steps
 _PREVIEW_SIDE = 1400  # cells, at most
 _MOST_CRESTS = 200_000  # that are kept of a field
-_FEW_TILES = 9  # take a few seconds, and need no bar of progress
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+FARTHER = 4  # times, so that the band holds bundles of up to 48 µm
+_SHORTEST_SIDE_FROM_AFAR = 160.0  # µm, half of which is then the border's clearance
 
 
 class Exclusion(IntEnum):
@@ -65,6 +65,7 @@ class Scan:
         noise_error: Relative to `noise`.
         shares: Of the area, for each reason that occurs.
         crests: `Ridges.strongest` at a sample of the points where `Ridges.is_crest`.
+        from_afar: That of the image shrunk `FARTHER` times, in which wide bundles are narrow.
     """
 
     spacing: float
@@ -75,6 +76,7 @@ class Scan:
     shares: dict[Exclusion, float]
     crests: np.ndarray
     preview: Preview
+    from_afar: "Scan | None" = None
 
     def block_centres(self) -> tuple[np.ndarray, np.ndarray]:
         """Their y and x, in µm."""
@@ -83,6 +85,18 @@ class Scan:
 
 
 def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = False) -> Scan:
+    scan, light, ignored = _scanned(image, mask, has_explant)
+    if min(scan.extent) < _SHORTEST_SIDE_FROM_AFAR:
+        return scan
+    shrunk = Micrograph(block_means(light, FARTHER), scan.spacing)
+    from_afar, _, _ = _scanned(shrunk, block_means(ignored, FARTHER) > 0, has_explant=False)
+    return replace(scan, from_afar=from_afar)
+
+
+def _scanned(
+    image: Micrograph, mask: np.ndarray | None, has_explant: bool
+) -> tuple[Scan, np.ndarray, np.ndarray]:
+    """With the light in each cell, and whether it is masked."""
     assert image.pixel_size is not None
     resampling = Resampling(image.pixel_size, image.pixels.shape)
     spacing = resampling.spacing
@@ -97,8 +111,7 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
     tiles, side = _tiles(light.shape)
     masked = left_out > 0
     parts, samples = [], []
-    is_quick = len(tiles) <= _FEW_TILES
-    for tile in tqdm(tiles, "Measuring", bar_format=_BAR, leave=False, disable=is_quick):
+    for tile in progress_bar("Measuring", tiles):
         sums, ridges, reasons = _scan_tile(light, masked, saturated, tile, spacing)
         own = left_out[tile]
         np.maximum(own, reasons[: own.shape[0], : own.shape[1]], out=own)
@@ -117,7 +130,7 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
     noise = variance * image.pixel_size**2 * noise_gain(spacing, resampling.added_blur) * sums.cells
     counts = {reason: np.count_nonzero(left_out == reason) for reason in Exclusion if reason}
     small_left_out = left_out[::step, ::step].copy()
-    return Scan(
+    scan = Scan(
         spacing=spacing,
         extent=(light.shape[0] * spacing, light.shape[1] * spacing),
         sums=sums._replace(second=sums.second - noise),
@@ -127,6 +140,7 @@ def scanned(image: Micrograph, mask: np.ndarray | None, has_explant: bool = Fals
         crests=crests[~in_clumps[rows, columns]],
         preview=Preview(spacing * step, small_light, small_left_out, small_ridges),
     )
+    return scan, light, ignored
 
 
 def _first_masks(

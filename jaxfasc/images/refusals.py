@@ -6,8 +6,9 @@ import numpy as np
 
 from jaxfasc.images.brightness import brightness_of
 from jaxfasc.images.cumulants import Sums
-from jaxfasc.images.field import Scan
+from jaxfasc.images.field import FARTHER, Exclusion, Scan
 from jaxfasc.images.filters import BUNDLE_RADIUS, DIRECTIONS, ideal_line
+from jaxfasc.images.grid import block_means
 from jaxfasc.images.micrograph import Micrograph
 
 _LARGEST_PIXEL = 2.0  # µm
@@ -30,6 +31,11 @@ _VERY_BROAD = 2.5
 _LOSS_IF_BROAD = 0.4  # for each unit of breadth beyond `_BROAD`
 _MOST_LOSS_IF_BROAD = 0.4
 _FEW_STRIPS = 6
+# Times the brightness, as seen from afar. Real axons, which gather in bands, reached 3.
+_MOST_FROM_AFAR = 6.0
+_MORE_FROM_AFAR = 2.0
+_FLAT_BLOCK = 4  # pixels a side
+_SOME_FLAT_GROUND = 0.1  # of the area
 
 NO_SCALE = (
     "states no pixel size (a printer's dots an inch are none): give it with --pixel-size, such as "
@@ -89,7 +95,7 @@ def about_content(scan: Scan) -> str | None:
     if (share := _saturated_share(sums)) > _MOST_SATURATED:
         return (
             f"has saturated bundles ({share:.0%} of their signal), whose brightness is lost: take "
-            "it again with less exposure or gain, or mask them with --mask"
+            "it again with less exposure or gain"
         )
     if sums.third < _LEAST_BREADTH * sums.narrow:
         return (
@@ -106,6 +112,12 @@ def about_content(scan: Scan) -> str | None:
         )
     if brightness_of(scan) is None:
         return "has too few fibres, or too faint ones, for a brightness: take a larger field"
+    if (gain := _gain_from_afar(scan)) > _MOST_FROM_AFAR:
+        return (
+            f"has bundles or sheets of axons over {2 * BUNDLE_RADIUS:g} µm wide, whose light "
+            f"passes for background: it would read {gain:.0f} times too low or more. Check the "
+            "pixel size. If you cover them with --mask, the result is that of the other axons"
+        )
     return None
 
 
@@ -133,8 +145,25 @@ def caveats(scan: Scan, freedom: float) -> Iterator[str]:
             f"Its bundles are broad or blurred. Light more than {BUNDLE_RADIUS:g} µm from an axon "
             "is not counted as its bundle's, so they may read a fifth low or more."
         )
+    if (gain := _gain_from_afar(scan)) > _MORE_FROM_AFAR:
+        yield (
+            f"Its axons also gather in bands over {2 * BUNDLE_RADIUS:g} µm wide. If those count as "
+            f"bundles, the brightness is {gain:.1f} times as high or more."
+        )
     if freedom < _FEW_STRIPS:
         yield "A few strands rule this field. Measure more fields of its dish."
+
+
+def about_ground(image: Micrograph, scan: Scan) -> Iterator[str]:
+    """Noise leaves no area at one value, so a ground that is has been cut off."""
+    is_lowest = image.pixels == np.fmin.reduce(image.pixels, axis=None)
+    flat = np.mean(block_means(is_lowest, _FLAT_BLOCK) == 1) - scan.shares.get(Exclusion.BLANK, 0)
+    if flat > _SOME_FLAT_GROUND:
+        yield (
+            "Its ground is flat black. If the black level was raised to make it so, faint axons "
+            "have lost more light than bundles, and sizes and ratios are exaggerated: give the "
+            "raw image."
+        )
 
 
 def share_seen(scan: Scan, blocks: np.ndarray | None = None) -> float:
@@ -143,6 +172,14 @@ def share_seen(scan: Scan, blocks: np.ndarray | None = None) -> float:
     breadth = sums.third / sums.narrow if sums.narrow > 0 else 0.0
     beyond_band = np.clip(_LOSS_IF_BROAD * (breadth - _BROAD), 0, _MOST_LOSS_IF_BROAD)
     return float((1 - _LOSS_IF_SATURATED * _saturated_share(sums)) * (1 - beyond_band))
+
+
+def _gain_from_afar(scan: Scan) -> float:
+    """Less its error. Strands that lie at random are as bright from afar as from near."""
+    near, far = brightness_of(scan), scan.from_afar and brightness_of(scan.from_afar)
+    if not (near and far):
+        return 1.0
+    return FARTHER * (far.value - far.error) / near.value
 
 
 def _saturated_share(sums: Sums) -> float:

@@ -106,6 +106,8 @@ def _about(image: "MeasuredImage", in_full: bool) -> Iterator[str]:
     yield f"  Bundle brightness, in grey × µm: {image.bundle_brightness}"
     shares = (f"{reason} {100 * share:.2g}%" for reason, share in image.scan.shares.items())
     yield f"  Left out, of the area: {', '.join(shares) or 'nothing'}"
+    measured = image.scan.sums.cells.sum() * image.scan.spacing**2 / (height * width)
+    yield f"  Measured, clear of those and of the border: {measured:.0%}"
     if image.start is not None:
         what = "Size" if image.bundle_size else "Brightness"
         yield f"  {what} by distance {start_in_words(image.start)}:"

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from statistics import fmean
+from math import hypot, log
 from typing import Any, NamedTuple
 
 from jaxfasc.comparison.interval import Interval
 from jaxfasc.comparison.replicates import FieldOfView, Measurand, Reading
 from jaxfasc.comparison.study import Study, compare
 from jaxfasc.comparison.verdict import Verdict
+from jaxfasc.confidence import Z_95
 from jaxfasc.images import report
 from jaxfasc.images.brightness import Brightness
 from jaxfasc.images.field import Scan
@@ -68,12 +69,15 @@ class MeasuredImage:
     notes: tuple[str, ...]
     reading: Brightness = field(repr=False)
     scan: Scan = field(repr=False)
+    at_full_scale: int = field(repr=False)
     bundle_size: Interval | None = None
 
     @property
     def settings(self) -> dict[str, str]:
         """Those that must be equal for two brightnesses to compare."""
         own = {key: each for key, each in self.acquisition.items() if OF_ANY_CHANNEL not in key}
+        if "int" in self.pixel_type:  # floats may hold the values of either
+            own["bits"] = "8" if self.pixel_type.endswith("8") else "over 8"
         return {**own, "z": "a sum" if self.planes > 1 else "one plane"}
 
     @property
@@ -172,9 +176,6 @@ class ImageMeasures:
             brightness = self.study.mean(name, BRIGHTNESS.key)
             if len(images) == 1:
                 brightness = images[0].bundle_brightness
-            elif brightness.high is not None:
-                seen = fmean(share_seen(image.scan) for image in images)
-                brightness = brightness._replace(high=brightness.high / seen)
             has_sizes = all(image.bundle_size is not None for image in images)
             size = self.scale.size(brightness) if self.scale and has_sizes else None
             yield ImageCondition(name or None, len(dishes), len(images), brightness, size)
@@ -182,7 +183,8 @@ class ImageMeasures:
 
 def _field_of_view(image: MeasuredImage) -> FieldOfView:
     value, error, _, weight = image.reading
-    readings = {BRIGHTNESS.key: Reading(value, error, weight, _SHARED_ERROR)}
+    shared_error = hypot(_SHARED_ERROR, log(share_seen(image.scan)) / Z_95)
+    readings = {BRIGHTNESS.key: Reading(value, error, weight, shared_error)}
     return FieldOfView(image.name, image.condition, readings, image.dish, image.day)
 
 

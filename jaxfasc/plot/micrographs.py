@@ -16,8 +16,7 @@ from scipy import ndimage
 from jaxfasc.images.blobs import grown
 from jaxfasc.images.field import CLEARANCE, Exclusion, Preview
 from jaxfasc.images.report import start_in_words
-from jaxfasc.images.result import MeasuredImage
-from jaxfasc.images.single_axons import SingleAxons
+from jaxfasc.images.result import ImageMeasures, MeasuredImage
 from jaxfasc.plot.canvas import CAP, COLOURS, MARKER, THIN, colours, scale_bar
 from jaxfasc.plot.labels import keys_of, legend
 
@@ -36,8 +35,8 @@ _WHITE = 99.8
 _KEY_SHARE = 0.14  # of the height of an image
 _GAMMA = 0.7  # so that single axons show beside bundles
 _DARKEST = 0.15  # of the colour map, whose start is lost on black
-_BELOW = 4  # times the field's value: the span of the colours below it, with no single axons
-_ABOVE = 2  # and above it
+_BELOW = 4  # times the fields' values: the span of the colours below it, with no single axons
+_ABOVE = 2  # and above them
 _MOST_WITH_INTERVALS = 4  # images in one plot by distance
 
 
@@ -67,11 +66,14 @@ def masks(preview: Preview, ax: Axes) -> None:
     _beneath(ax).legend(handles=keys, title=title, loc="upper center", ncols=3, borderaxespad=0)
 
 
-def coloured_bundles(image: MeasuredImage, scale: SingleAxons | None, ax: Axes) -> None:
+def coloured_bundles(image: MeasuredImage, found: ImageMeasures, ax: Axes) -> None:
     """A strand's colour is from its ridge, scaled so that the field has its measured value.
 
     The band would colour neighbours by chance as bundles, since they cancel only in its mean.
+    All images that were `found` share one range of colours.
     """
+    scale = found.scale
+    values = np.array([each.reading.value for each in found.images])
     preview, heights = image.scan.preview, image.scan.crests.astype(float)
     usual = np.array(image.reading.value)
     ridges = np.maximum(preview.ridges, 0) * usual / np.average(heights, weights=heights**2)
@@ -82,10 +84,10 @@ def coloured_bundles(image: MeasuredImage, scale: SingleAxons | None, ax: Axes) 
     strength = np.clip(crests / faintest, 0, 1) ** 2 * on_crest
     if scale and image.bundle_size:
         crests, label = scale.axons(crests), "Bundle size (axons)"
-        norm = LogNorm(1, _ABOVE * max(float(scale.axons(usual)), _ABOVE))
+        norm = LogNorm(1, _ABOVE * max(scale.axons(values).max(), _ABOVE))
     else:
         label = "Bundle brightness (grey × µm)"
-        norm = LogNorm(float(usual / _BELOW), float(usual * _ABOVE))
+        norm = LogNorm(values.min() / _BELOW, values.max() * _ABOVE)
     ramp = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(_DARKEST, 1, 256)))
     picture = ramp(norm(np.maximum(crests, norm.vmin or 1)))[..., :3] * strength[..., None]
     ax.imshow(picture, extent=_extent(ridges, preview.spacing))

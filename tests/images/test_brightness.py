@@ -153,6 +153,7 @@ def test_a_brighter_tile_of_a_mosaic_is_no_explant():
 def test_a_background_clipped_to_zero_is_no_margin(plain):
     found = measured(np.rint(lines([300] * 30, noise=0) - BACKGROUND))
     assert "blank" not in found.left_out
+    assert "flat black" in str(found.notes) and "flat black" not in str(measured(FIELD).notes)
     assert found.bundle_brightness.estimate == pytest.approx(plain, rel=0.02)
 
 
@@ -192,6 +193,43 @@ def test_axons_in_all_directions_have_no_levels():
 
 
 HOT = np.pad(np.full((1, 1), 4000), (100, SIDE - 101))
+
+
+def dishes(export, width=0.7):
+    """Two conditions of two dishes. The second is twice as bright."""
+
+    def dish(times, seed):
+        return export(lines([300 * times] * 15, seed, width=width, side=200), times)
+
+    found = {str(times): [dish(times, 2 * times + n) for n in range(2)] for times in (1, 2)}
+    return images.measure(found, pixel_size=PIXEL)
+
+
+def stretched(pixels, clipped_share):
+    low, high = np.quantile(pixels, [clipped_share, 1 - clipped_share])
+    return np.rint(np.interp(pixels, [low, high], [0, 255])).astype(np.uint8)
+
+
+EXPORTS = [
+    ("contrast", lambda pixels, times: stretched(pixels, 0)),
+    ("contrast", lambda pixels, times: stretched(pixels, 0.0035)),
+    ("bits", lambda pixels, times: (pixels / 8).astype(np.uint8 if times == 1 else np.uint16)),
+    (None, lambda pixels, times: np.clip(pixels / 3 - 66, 0, 255).astype(np.uint8)),
+]
+
+
+@pytest.mark.parametrize(("reason", "export"), EXPORTS)
+def test_images_that_were_exported_unequally_get_no_verdict(reason, export):
+    (verdict,) = dishes(export).comparisons
+    assert reason in verdict.withheld if reason else verdict.different is not None
+
+
+def test_a_ratio_allows_for_the_light_that_broad_bundles_lose():
+    narrow, broad = (dishes(lambda pixels, _: pixels, width).comparisons[0] for width in (0.7, 3))
+    assert narrow.effects["bundle_brightness"].shared_error < 0.05
+    assert broad.effects["bundle_brightness"].shared_error > 0.15
+
+
 REFUSED = {
     "bright field": (lambda: 3000 - FIELD, PIXEL, "dark fibres"),
     "bright field with no scale": (lambda: 3000 - FIELD, None, "dark fibres"),
@@ -200,6 +238,7 @@ REFUSED = {
     "clipped": (lambda: np.minimum(FIELD, 280), PIXEL, "saturated"),
     "clipped, with hot pixels": (lambda: np.minimum(FIELD, 280) + HOT, PIXEL, "saturated"),
     "thresholded": (lambda: FIELD > 280, PIXEL, "saturated"),
+    "sheets": (lambda: FIELD + lines([12_000] * 5, 1, width=8, noise=0), PIXEL, "12 µm wide"),
     "coarse": (lambda: FIELD, 2.5, "too coarse"),
     "small": (lambda: FIELD, 0.1, "only 40 µm across"),
     "no scale": (lambda: FIELD, None, "--pixel-size"),

@@ -5,6 +5,7 @@ import zlib
 from pathlib import Path
 
 import imagecodecs
+import matplotlib
 import numpy as np
 import pytest
 import tifffile
@@ -143,6 +144,14 @@ def test_colours_of_one_dye_need_no_choice_and_of_two_do(tmp_path, name):
     with pytest.raises(ValueError, match=r"0 \(red\), 1 \(green\), 2 \(blue\)"):
         images.read(path)
     assert np.array_equal(images.read(path, channel="red").pixels, BYTES[::-1])
+
+
+@pytest.mark.parametrize("channel", [None, "green"])
+@pytest.mark.parametrize("table", ["viridis", "inferno", "hot", "afmhot"])
+def test_false_colours_are_refused(tmp_path, table, channel):
+    colours = matplotlib.colormaps[table](BYTES, bytes=True)[..., :3]
+    with pytest.raises(ValueError, match="false colours"):
+        images.read(saved(tmp_path / "a.png", colours), channel=channel)
 
 
 def test_colours_keep_16_bits_and_a_lookup_table_keeps_its_indices(tmp_path):

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from jaxfasc.checks import whole
+from jaxfasc.images.formats import colours
+from jaxfasc.images.formats.colours import COLOURS
 from jaxfasc.images.formats.stack import Stack
 from jaxfasc.images.micrograph import Micrograph, clipped
 from jaxfasc.io.text import plain
 from jaxfasc.io.units import bare
 
-_COLOURS = ("red", "green", "blue")
-_SAMPLED_SIDE = 1000  # pixels, on which the colours are compared
-_OTHER_DYE = 0.35  # of the strongest colour's contrast, in another that does not follow it
-_NEARLY_WHITE = 0.8  # of the highest value
 _UNEQUAL_SIDES = 0.01  # of a pixel, up to which it counts as square
 
 
@@ -36,7 +34,7 @@ def channels_of(stack: Stack) -> list[str]:
     """Their names, which may be empty."""
     count = stack.sizes.get("C", 1)
     if count == 1 and stack.sizes.get("S", 1) > 1:
-        return list(_COLOURS)
+        return list(COLOURS)
     return [*map(plain, stack.channel_names), *[""] * count][:count]
 
 
@@ -88,7 +86,7 @@ def micrograph_of(stack: Stack, name: str, choice: Selection) -> Micrograph:
         wanted = {"C": channel if has_channels else 0, "T": frame, "Z": depth}
         pixels = stack.plane({axis: wanted.get(axis) or 0 for axis in index})
         if pixels.ndim == 3:
-            colour = _only_dye(pixels, notes) if colour is None else colour
+            colour = _colour(pixels, colour, notes)
             pixels = np.ascontiguousarray(pixels[..., colour])
         if len(depths) == 1:
             total, saturated = pixels, None
@@ -136,7 +134,7 @@ def _channel(stack: Stack, asked: int | str | None) -> int | None:
     names = channels_of(stack)
     if len(names) == 1:
         return 0
-    if asked is None and names == list(_COLOURS):
+    if asked is None and names == list(COLOURS):
         return None
     wanted = str(asked).strip().casefold()
     numbered = [n for n in range(len(names)) if wanted == str(n)]
@@ -147,25 +145,21 @@ def _channel(stack: Stack, asked: int | str | None) -> int | None:
     raise ChoiceError(f"{problem}: choose that of the axons with --channel, from {listed(names)}")
 
 
-def _only_dye(pixels: np.ndarray, notes: list[str]) -> int:
-    """The strongest colour, if the others are empty or show the same."""
-    step = -(-max(pixels.shape) // _SAMPLED_SIDE)
-    sample = pixels[::step, ::step].astype(np.float32)
-    detail = np.nan_to_num(sample[2:, 2:] - sample[:-2, :-2]).reshape(-1, 3)
-    # A white scale bar is in every colour, and must not outweigh the axons.
-    is_white = sample.min(axis=-1) >= _NEARLY_WHITE * np.nanmax(sample)
-    detail = detail[~(is_white[2:, 2:] | is_white[:-2, :-2]).ravel()]
-    products = detail.T.astype(float) @ detail
-    best = int(np.argmax(products.diagonal()))
-    strongest = products[best, best]
-    unexplained = products.diagonal() * strongest - products[best] ** 2
-    if unexplained.max() > (_OTHER_DYE * strongest) ** 2:
+def _colour(pixels: np.ndarray, asked: int | None, notes: list[str]) -> int:
+    if colours.has_false_colours(pixels):
+        raise ChoiceError(
+            "is in false colours, none of which is in proportion to the light: give the grey "
+            "values, as they were before the lookup table"
+        )
+    if asked is not None:
+        return asked
+    if (best := colours.only_dye(pixels)) is None:
         raise ChoiceError(
             "shows different things in its colours: choose that of the axons with --channel, "
-            f"from {listed(list(_COLOURS))}"
+            f"from {listed(list(COLOURS))}"
         )
-    if np.ptp(sample, axis=-1).any():
-        notes.append(f"Its {_COLOURS[best]} channel is measured, the strongest. --channel chooses.")
+    if not colours.is_grey(pixels):
+        notes.append(f"Its {COLOURS[best]} channel is measured, the strongest. --channel chooses.")
     return best
 
 
