@@ -26,6 +26,7 @@ MOST_DRIFT = 6.0
 LIKE_RATE = 0.006  # of leaving a shaft of the cone's own type, per µm
 UNLIKE_RATE = 0.025
 HOLD = 3.0
+PIXEL = 0.65  # µm
 MANY = 100  # leavings
 SINGLE = ("single", "single_low", "single_high")
 TICKS = (0.002, 0.005, 0.01, 0.02, 0.05)
@@ -33,7 +34,7 @@ SETTINGS = [
     {},
     *({"cone_reach": reach} for reach in (3, 20)),
     *({"dx": 2}, {"dy": 5}, {"dt": "5min"}),
-    *({"turn": 137}, {"pixel_size": 0.65}),
+    *({"turn": 137}, {"pixel_size": f"{PIXEL}um/unit"}),
 ]
 
 
@@ -147,8 +148,8 @@ def settings(count: int) -> Iterator[lab.Row]:
     grown = grow(Culture(axons=100, attach=0.8, seed=FRESH + 2000))
     for given in SETTINGS[:count]:
         rows = film(grown.place, Camera(turn=given.get("turn", 0)), 0)
-        if pixel := given.get("pixel_size"):  # whole pixels, as a click gives them
-            rows[:, 2:] = np.round(rows[:, 2:] / pixel)
+        if "pixel_size" in given:  # whole pixels, as a click gives them
+            rows[:, 2:] = np.round(rows[:, 2:] / PIXEL)
         flags = {name: value for name, value in given.items() if name != "turn"}
         following = jf.tracks.fit(as_tracks(rows), **flags).following
         yield {"group": str(given), **row_of(following), "truth": grown.rate}
