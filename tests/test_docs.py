@@ -6,9 +6,12 @@ import re
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 
+import jaxfasc as jf
 from jaxfasc.cli import main
+from jaxfasc.ensemble.bundles import bundle_summary
 from jaxfasc.plot.canvas import STYLE
 from tests.cli.running import jaxfasc
 from tests.helpers import ROOT
@@ -29,6 +32,10 @@ def conditions(**_):
     (drug,) = json.loads(Path("comparison/fit.json").read_text("utf-8"))["comparisons"]
     assert drug["different"] and drug["rate_ratio"]["low"] < 2.5 < drug["rate_ratio"]["high"]
     assert Path("comparison/conditions.png").exists()
+    predicted = bundle_summary(jf.load_result("prediction/result.nc"))
+    dishes = json.loads(Path("dense/measures.json").read_text("utf-8"))["dishes"]
+    grown = np.mean([level["bundle_size"] for dish in dishes for level in dish["levels"]])
+    assert 1 / 1.4 < float(predicted["bundle_size"].mean()) / grown < 1.4
 
 
 def images(true_size, **_):

@@ -175,7 +175,7 @@ def about_types(rows: list[Row]) -> None:
 
 
 STUDIES: dict[str, tuple[Callable[[int], Kind], int, Callable[[list[Row]], None]]] = {
-    "adhesive": (kinds.adhesive, 56, about_adhesive),
+    "adhesive": (kinds.adhesive, 112, about_adhesive),
     "none": (kinds.without_adhesion, 21, about_none),
     "types": (kinds.with_two_types, 12, about_types),
 }

@@ -73,7 +73,7 @@ def save_matched(folder: OutputFolder, files: MatchedFiles) -> None:
 
 def how_to_predict(folder: OutputFolder, files: list[MatchedFiles]) -> list[str]:
     for model, configs, _ in files:
-        if not model.refusal:
+        if model.agrees:
             height = 2 * model.profile.height
             width = model.profile.width_for(height) / 2
             asked = ["--width", f"{width:.0f}um", "--height", f"{height:.0f}um"]

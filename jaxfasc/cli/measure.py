@@ -34,7 +34,7 @@ _PICTURES = ("tracks", "size_vs_y", "following")
 @setting(
     "levels",
     "LIST",
-    "Rows to measure; in images, distances as in 100um,200um.",
+    "Distances to measure at, as in 100um,200um; for tracks also rows.",
     "eleven, evenly spaced",
 )
 @setting("out", "DIR", "Folder for the results.", "measure, measure-2, ...")

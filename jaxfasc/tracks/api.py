@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 
 from jaxfasc.checks import refuse_traced, whole
 from jaxfasc.fitting.free_parameters import energy_names
@@ -26,6 +25,7 @@ from jaxfasc.tracks.lattice.fit import fit_by_condition
 from jaxfasc.tracks.lattice.measures import measure_dishes
 from jaxfasc.tracks.lattice.placement import place
 from jaxfasc.tracks.lattice.recognition import lies_on_lattice, zigzags
+from jaxfasc.tracks.levels import checked_levels
 from jaxfasc.tracks.measure_result import TrackMeasures
 from jaxfasc.tracks.samples import Sample, blamed_on, samples_of, under_condition
 
@@ -50,15 +50,15 @@ _METHODS = ("following", "lattice")
 
 
 def measure(
-    tracks: Files, *, levels: Sequence[int] | None = None, **settings: Any
+    tracks: Files, *, levels: Sequence[int | str] | None = None, **settings: Any
 ) -> TrackMeasures:
     """Fascicle size and purity along the growth, and how often cones join and leave shafts.
 
     Args:
         tracks: From `read` or `simulate`. Each sample of each is a dish of its own.
             A dictionary of them names their conditions.
-        levels: The rows on which to measure; eleven by default. On smooth tracks they are `dy`
-            apart, from the line of starts or from an explant's rim.
+        levels: The rows on which to measure, or distances such as "200um"; eleven by default. On
+            smooth tracks rows are `dy` apart, from the line of starts or from an explant's rim.
         settings: What you know. All but a missing scale is otherwise found from the data.
 
             - `pixel_size`: one unit of x and y, for files in pixels or with no unit.
@@ -75,8 +75,7 @@ def measure(
         NotDirectedGrowthError: A ValueError for trees, diffusing particles and the like.
     """
     refuse_traced("levels", levels)
-    if levels is not None:
-        levels = [whole("levels", level, 0) for level in np.ravel(levels).tolist()] or None
+    levels = checked_levels(levels)
     samples, types, choices, notes = _samples(tracks, settings)
     if dishes := _on_lattice(samples, types, choices, settings.get("method"), notes):
         found = measure_dishes(dishes, types, levels)

@@ -3,14 +3,19 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxfasc import measure
+from jaxfasc.checks import whole
+from jaxfasc.io.units import bare
 from jaxfasc.measure.bundles import Companions, companions
+from jaxfasc.tracks.calibration import length
 from jaxfasc.tracks.grouped import Array
 
+Levels = Sequence[int | str] | None  # rows, or distances with a unit
 _USUAL_LEVELS = 11  # both ends, and every tenth of the way
 _FINEST = 0.5  # µm between the sites on which smooth tracks are counted
 
@@ -43,21 +48,35 @@ class Level:
         )
 
 
-def chosen_rows(given: Sequence[int] | None, lowest: int, highest: int, top: int) -> list[int]:
+def checked_levels(given: Any) -> Levels:
+    if given is None:
+        return None
+    levels = map(bare, np.ravel(np.array(given, object)).tolist())
+    return [each if isinstance(each, str) else whole("levels", each, 0) for each in levels] or None
+
+
+def chosen_rows(given: Levels, dy: float, lowest: int, highest: int, top: int) -> list[int]:
     """Those `given`, which may reach the `top`, or else some from `lowest` to `highest`."""
     if given is None:
         return np.unique(np.linspace(lowest, highest, _USUAL_LEVELS).round()).astype(int).tolist()
-    if max(given) > top:
-        raise ValueError(f"levels go up to row {max(given):,}, but the axons end on row {top:,}")
-    return list(given)
+    rows = [
+        round((length("levels", each) or 0) / dy) if isinstance(each, str) else each
+        for each in given
+    ]
+    if max(rows) > top:
+        raise ValueError(
+            f"levels go up to row {max(rows):,}, but the axons end on row {top:,}, "
+            f"at {top * dy:,.0f} µm"
+        )
+    return rows
 
 
-def companions_at(across: Array, length: float, is_ring: bool) -> Companions:
-    """Of axons at these µm along a ring of this `length`, or a line that is at least so long."""
+def companions_at(across: Array, extent: float, is_ring: bool) -> Companions:
+    """Of axons at these µm along a ring of this `extent`, or a line that is at least so long."""
     if not is_ring and len(across):
-        across, length = across - across.min(), max(length, np.ptp(across) + _FINEST)
-    sites = max(int(np.ceil(length / _FINEST)), 1)
-    spacing = max(length, _FINEST) / sites
+        across, extent = across - across.min(), max(extent, np.ptp(across) + _FINEST)
+    sites = max(int(np.ceil(extent / _FINEST)), 1)
+    spacing = max(extent, _FINEST) / sites
     counts = np.bincount((across // spacing).astype(int) % sites, minlength=sites)
     return companions(counts, spacing / 2, is_ring)
 

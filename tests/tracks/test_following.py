@@ -159,7 +159,7 @@ def test_an_explant_is_measured_from_its_rim():
     outwards = np.exp(2j * np.pi * (number // 2) / 12)
     place = 500 - 300j + outwards * (100 + 5 * step + 3j * (number % 2))
     spokes = chained(number, place.real, place.imag, 60.0 * step, [*"aaab"] * 6)
-    (found,) = jf.tracks.measure(spokes, levels=[20, 250]).dishes
+    (found,) = jf.tracks.measure(spokes, levels=[10, "0.25mm"], dy=2).dishes
     assert found.as_dict()["explant"] == pytest.approx({"x": 500, "y": -300, "radius": 100}, abs=1)
     assert [(level.y_um, level.sizes) for level in found.levels] == [
         (y, (2,) * 12) for y in (20, 250)

@@ -1,6 +1,5 @@
 """What was found of one sample of smooth tracks."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,7 @@ from jaxfasc.tracks.following.sliding import Closeness
 from jaxfasc.tracks.following.steps import CONTACT
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.grouped import Array
-from jaxfasc.tracks.levels import Level, chosen_rows
+from jaxfasc.tracks.levels import Level, Levels, chosen_rows
 
 _GAP = 3  # dx: on a lattice, gaps under 2 dx never part a fascicle and gaps over 4 dx always do
 _TOP_SHARE = 0.2  # of the axons, that reach the highest level unless levels are given
@@ -69,10 +68,12 @@ class SmoothDish:
         height = self.outgrowth.height(self.paths.place)
         return np.maximum.reduceat(height, self.paths.first) / self.dy
 
-    def levels(self, rows: Sequence[int] | None, types: int) -> tuple[Level, ...]:
+    def levels(self, rows: Levels, types: int) -> tuple[Level, ...]:
         edge = 2 * self.paths.usual_step / self.dy  # near either end, some axons have no point
         highest = max(np.quantile(self.heights, 1 - _TOP_SHARE) - edge, 1)
-        rows = chosen_rows(rows, int(min(edge, highest)), int(highest), int(self.heights.max()))
+        rows = chosen_rows(
+            rows, self.dy, int(min(edge, highest)), int(highest), int(self.heights.max())
+        )
         return tuple(self.outgrowth.level(self.paths, y, self.dy, self.gap, types) for y in rows)
 
     def as_dict(self) -> dict[str, Any]:

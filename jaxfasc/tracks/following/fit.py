@@ -18,6 +18,7 @@ from jaxfasc.tracks.following.events import Stretches
 from jaxfasc.tracks.following.outgrowth import outgrowth_of
 from jaxfasc.tracks.following.paths import blur_of
 from jaxfasc.tracks.following.summary import Following, energy_of
+from jaxfasc.tracks.levels import Levels
 from jaxfasc.tracks.matching.matched_model import matched_model
 from jaxfasc.tracks.matching.profile import UnlikeTheLatticeError
 from jaxfasc.tracks.matching.report import no_model
@@ -98,7 +99,7 @@ def fit_smooth(
 
 
 def measure_smooth(
-    samples: Sequence[Sample], types: list[str], choices: Choices, levels: Sequence[int] | None
+    samples: Sequence[Sample], types: list[str], choices: Choices, levels: Levels
 ) -> TrackMeasures:
     _, dishes, notes = _found(samples, types, choices)
     measured = []

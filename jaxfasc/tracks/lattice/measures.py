@@ -13,15 +13,13 @@ from jaxfasc.tracks.lattice.caveats import caveats
 from jaxfasc.tracks.lattice.dish import Dish
 from jaxfasc.tracks.lattice.maximum_likelihood import fit_exactly
 from jaxfasc.tracks.lattice.occupancy import NEVER, Culture
-from jaxfasc.tracks.levels import Level, chosen_rows, level_of
+from jaxfasc.tracks.levels import Level, Levels, chosen_rows, level_of
 from jaxfasc.tracks.measure_result import DishMeasures, TrackMeasures
 
 _EDGES = 4  # a quarter at each end at most is left without a level
 
 
-def measure_dishes(
-    dishes: Sequence[Dish], types: list[str], levels: Sequence[int] | None
-) -> TrackMeasures:
+def measure_dishes(dishes: Sequence[Dish], types: list[str], levels: Levels) -> TrackMeasures:
     model, measured, notes = Model(types=len(types) or 1), [], []
     for dish in dishes:
         culture = dish.culture
@@ -36,7 +34,7 @@ def measure_dishes(
     return TrackMeasures(tuple(measured), tuple(types), tuple(dict.fromkeys(notes)))
 
 
-def _levels(dish: Dish, types: int, levels: Sequence[int] | None) -> tuple[Level, ...]:
+def _levels(dish: Dish, types: int, levels: Levels) -> tuple[Level, ...]:
     culture, top = dish.culture, int(dish.culture.row.max())
     # Near either end, some axons have no point.
     edge = 0 if culture.seen.all() and culture.in_phase else min(2 * culture.stride, top // _EDGES)
@@ -51,7 +49,7 @@ def _levels(dish: Dish, types: int, levels: Sequence[int] | None) -> tuple[Level
         near = companions(counts, dish.dx, bool(ring))
         return level_of(y, dish.dy, site[there], kind[there], types, ring).with_bundles(near)
 
-    return tuple(map(level, chosen_rows(levels, edge, top - edge, top)))
+    return tuple(map(level, chosen_rows(levels, dish.dy, edge, top - edge, top)))
 
 
 def _about_the_measures(culture: Culture) -> Iterator[str]:
