@@ -23,6 +23,7 @@ nav:
   - Your data:
       - tracks.md
       - comparing.md
+      - prediction.md
       - images.md
       - lattice_tracks.md
       - fitting.md

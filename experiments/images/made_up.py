@@ -60,7 +60,7 @@ def over_truth(settings: Settings, seed: int) -> list[float]:
 
 
 def summary(title: str, rows: list[list[float]]) -> None:
-    ours, low, high, width, light = np.transpose(rows)
+    ours, low, high, *skeleton = np.transpose(rows)
 
     def accuracy(ratios: np.ndarray) -> str:
         close = np.sum(np.abs(np.log(ratios)) <= np.log(FACTOR))
@@ -69,11 +69,11 @@ def summary(title: str, rows: list[list[float]]) -> None:
 
     held = np.sum((low <= 1) & (high >= 1))
     reach = np.nanmedian(np.sqrt(high / low))
-    print(
-        f"{title:22} {accuracy(ours)}; {held} held, in a factor {reach:.2f} | "
-        f"width {accuracy(width)} | light {accuracy(light)}",
-        flush=True,
-    )
+    usual = [
+        f"{name} {accuracy(each)}" for name, each in zip(Skeleton._fields, skeleton, strict=False)
+    ]
+    own = f"{title:22} {accuracy(ours)}; {held} held, in a factor {reach:.2f}"
+    print(own, *usual, sep=" | ", flush=True)
 
 
 def table(kinds: Iterator[tuple[list[str], Settings]], seeds: Iterator[int]) -> None:
@@ -178,7 +178,7 @@ def distance(first: int, repeats: int) -> None:
             (image,) = images.measure(made.image, pixel_size=settings.pixel, edge=edge).images
             for level in image.levels:
                 size = np.array(scale.size(level.bundle_brightness), float)
-                rows.append([*size / made.mean_size(2, (level.near, level.far)), 1, 1])
+                rows.append([*size / made.mean_size(2, (level.near, level.far))])
         summary(geometry, rows)
 
 
