@@ -14,7 +14,7 @@ STUBS = sorted(ROOT.glob("jaxfasc/**/__init__.pyi"))
 def test_the_package_is_marked_as_typed_and_each_namespace_has_a_stub():
     assert (ROOT / "jaxfasc/py.typed").is_file()
     names = {stub.parent.name for stub in STUBS}
-    assert names == {"jaxfasc", "analysis", "measure", "plot", "theory", "tracks"}
+    assert names == {"jaxfasc", "analysis", "images", "measure", "plot", "theory", "tracks"}
 
 
 @pytest.mark.parametrize("stub", STUBS, ids=lambda stub: stub.parent.name)

@@ -21,7 +21,7 @@ def over_shards(function: Callable[..., T], *arguments: Any) -> T:
     )
     if not any(mesh.explicit_axes for mesh in meshes):
         return function(*arguments)
-    mappable = custom_vmap(function)
+    mappable = custom_vmap(lambda *given: function(*given))  # it would trace any defaults too
 
     @mappable.def_vmap
     def batch_rule(size: int, batched: list, *arguments: Any) -> tuple[Any, Any]:

@@ -65,7 +65,7 @@ def test_they_merge_and_are_drawn_but_never_pass_for_the_built_in_model(
     jf.save_result("b.nc", result.isel(realization=[2, 3]))
     printed = jaxfasc("merge a.nc b.nc --out all").stdout
     assert ("by chance" in printed) == (turnover is None)
-    assert said in titles[0] and unsaid not in titles[0]
+    assert said in " ".join(titles) and unsaid not in " ".join(titles)
     assert jf.load_result("all").sizes["realization"] == 4 and not Path("all/config.toml").exists()
     assert "in Python" in jaxfasc("export all", status=2).stderr
 

@@ -39,7 +39,7 @@ def test_a_run_equals_step_and_can_be_extended_merged_drawn_and_exported(tmp_pat
 
     jaxfasc("run first/config.toml --realizations 1:2 --out second --no-plots")
     jaxfasc("merge first second --out merged")
-    assert len(list(Path("merged").glob("*.png"))) == 5
+    assert len(list(Path("merged").glob("*.png"))) == 6
     jaxfasc("run --out first --resume --realizations 2 --no-plots")
     assert_same_results(Path("first"), Path("merged"))
     xr.testing.assert_equal(jf.load_result("merged").isel(realization=[0]), result)

@@ -129,7 +129,8 @@ class Accelerators:
         def seen():  # only by a worker's threads
             return jax.local_devices() if current_thread() is main_thread() else devices
 
-        monkeypatch.setattr(workers, "jax", SimpleNamespace(local_devices=seen))
+        stand_in = SimpleNamespace(local_devices=seen, enable_x64=jax.enable_x64)
+        monkeypatch.setattr(workers, "jax", stand_in)
         monkeypatch.setattr(workers, "perform", self)
 
     def __call__(self, task, devices):
