@@ -20,6 +20,7 @@ from tests.helpers import assert_same, keys, python, tiny_result
 
 pytestmark = pytest.mark.usefixtures("compiled_quickly")
 KEY, ADHESION = jax.random.key(0), jf.Adhesion(-1.0, 0.25)
+ROUNDED = ("relaxed", "measure.bundle_size")  # XLA may fuse their floats in other ways
 PATHS = [[x + y % 2 for y in range(MODEL.height + 1)] for x in (0, 2, 6)]
 
 
@@ -118,7 +119,7 @@ def test_pure_functions_give_the_same_under_jit_vmap_scan_and_sharding(sharded):
             for found in (list(file.values()), jax.tree.leaves(scan_of_vmap(function))):
                 for one, other in zip(found, expected, strict=True):
                     # Means over an ensemble may be summed in another order.
-                    np.testing.assert_allclose(one, other, 1e-5 * (name == "relaxed"), err_msg=name)
+                    np.testing.assert_allclose(one, other, 1e-5 * (name in ROUNDED), err_msg=name)
 
 
 def total(results):
