@@ -10,9 +10,10 @@ from jaxfasc.comparison.interval import Interval
 from jaxfasc.confidence import QUANTILE_95, Z_95
 from jaxfasc.images.brightness import Brightness, pooled
 from jaxfasc.images.field import Scan
-from jaxfasc.images.filters import ideal_line
+from jaxfasc.images.filters import DIRECTIONS, ideal_line
 
 _QUARTILES_APART = 1.349  # standard deviations
+_ABOVE_NOISE = 3  # standard deviations, below which a crest may be one of noise
 _SAMPLING_VARIANCE = 0.01  # in the log of a crest, from its place between cells and directions
 _METHOD_ERROR = 0.06  # in the log of a size: how far looseness, dirt and waviness move it
 _INEQUALITY_ERROR = 0.25  # of the log of `inequality`
@@ -72,9 +73,13 @@ class SingleAxons:
 def _variance_between_axons(scan: Scan) -> float:
     """Of the log of their brightness, from the crests' quartiles, which crossings hardly move.
 
-    Weighting by the square leaves out the crests of noise, and keeps a log-normal's width.
+    Weighting by the square keeps a log-normal's width. The crests of noise are weak, but so many
+    that beside faint axons they would reach the lower quartile.
     """
-    crests = np.sort(scan.crests[scan.crests > 0]).astype(float)
+    noise = np.sqrt(scan.noise / DIRECTIONS / scan.sums.cells.sum()) / ideal_line().crest
+    crests = np.sort(scan.crests[scan.crests > _ABOVE_NOISE * noise]).astype(float)
+    if not crests.size:
+        return 0.0
     below = np.cumsum(crests**2)
     lower, middle, upper = crests[np.searchsorted(below, below[-1] * np.array([0.25, 0.5, 0.75]))]
     by_direction = scan.sums.second.sum(axis=(1, 2), dtype=float)

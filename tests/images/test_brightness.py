@@ -89,6 +89,12 @@ def test_sizes_allow_for_unequal_axons():
     assert size.low < 10 < size.high and size.estimate == pytest.approx(10, rel=0.15)
 
 
+def test_noise_is_not_taken_for_unequal_single_axons():
+    singles = [lines([30] * 20, seed=seed, noise=12) for seed in range(3)]
+    size = measured(lines([150] * 30, noise=12), single_axons=singles).bundle_size
+    assert size.estimate == pytest.approx(5, rel=0.15)
+
+
 def test_a_field_without_the_brightest_single_axons_still_has_a_size_of_1():
     scale = SingleAxons(Brightness(300, 15, 30, weight=1), inequality=1.5)  # a mean axon has 200
     assert scale.axons(np.array([100, 200, 250, 300, 500])) == pytest.approx([0.5, 1, 1, 1, 2])
