@@ -24,7 +24,7 @@ _LARGEST_SHARE = 0.7  # of the image
 
 
 def explants(light: np.ndarray, spacing: float, ignored: np.ndarray, known: bool) -> np.ndarray:
-    """If it is `known` that there is one, the brightest large area is taken for it."""
+    """If it is `known` that there is one, it may be dim and have a soft rim."""
     step = round(_COARSE / spacing)
     coarse, spacing = block_means(light, step), spacing * step
     seen = block_means(ignored, step) == 0
@@ -55,7 +55,7 @@ def explants(light: np.ndarray, spacing: float, ignored: np.ndarray, known: bool
     is_sharp = is_sharp and _straight_share(depth) < _MOST_STRAIGHT
     is_glaring = height > _GLARING * max(fibres, background)
     is_solid = fall(_FAR) > _ABOVE_TEXTURE * detail[core].mean()
-    is_explant = known or (is_solid and (is_sharp or is_glaring))
+    is_explant = is_solid and (known or is_sharp or is_glaring)
     return enlarged(core, step, light.shape) if is_explant else nothing
 
 

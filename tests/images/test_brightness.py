@@ -194,6 +194,16 @@ def test_levels_start_at_an_explant_s_rim():
         assert level.bundle_brightness.estimate == pytest.approx(5 * (level.y + 10), rel=0.15)
 
 
+@pytest.mark.parametrize("height", [0, 100])
+def test_asking_for_a_rim_finds_a_dim_explant_and_invents_none(height):
+    radius = np.hypot(*(np.indices(FIELD.shape) - SIDE / 2)) * PIXEL
+    core = ndimage.gaussian_filter(1.0 * (radius < 50), 15)
+    glow = 10 * np.exp(-((radius / 80) ** 2))
+    found = measured(FIELD + glow + height * core, edge="rim")
+    assert found.start == ("rim" if height else None)
+    assert found.left_out.get("explant", 0) == pytest.approx(core.mean() * bool(height), rel=0.5)
+
+
 def test_axons_in_all_directions_have_no_levels():
     assert measured(lines([300] * 150)).levels == ()
 
