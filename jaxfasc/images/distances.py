@@ -56,12 +56,13 @@ def bands(scan: Scan, distance: np.ndarray, middles: Sequence[float] | None) -> 
     cells = scan.sums.cells
     if middles is None:
         limits = _even_limits(distance.ravel(), scan.sums.second.sum(axis=0).ravel())
+        nears, fars = limits[:-1], limits[1:]
     else:
-        gaps = np.diff(middles) if len(middles) > 1 else np.array([_BAND])
-        halves = np.append(gaps, gaps[-1]) / 2
-        limits = np.append(max(middles[0] - halves[0], 0), middles + halves)
+        gaps = np.diff(middles, prepend=-middles[0], append=np.inf)
+        halves = np.minimum(gaps[:-1], gaps[1:]).clip(max=_BAND) / 2
+        nears, fars = middles - halves, middles + halves
     found = []
-    for near, far in zip(limits[:-1].tolist(), limits[1:].tolist(), strict=True):
+    for near, far in zip(nears.tolist(), fars.tolist(), strict=True):
         blocks = (near <= distance) & (distance < far) & (cells > 0)
         y = (
             np.average(distance[blocks], weights=cells[blocks])

@@ -182,6 +182,12 @@ def test_levels_follow_the_distance_from_an_edge(edge, rises):
         assert level.bundle_brightness.estimate == pytest.approx(expected, rel=0.08)
 
 
+def test_bands_lie_around_the_levels_that_were_asked_for():
+    levels = measured(FIELD, edge="top", levels=[20, 80, 250, 5000]).levels
+    limits = [(level.near, level.far) for level in levels]
+    assert limits == [(0, 40), (50, 110), (200, 300), (4950, 5050)]
+
+
 def test_levels_start_at_an_explant_s_rim():
     y, x = (np.indices(FIELD.shape) - SIDE / 2) * PIXEL
     radius, turn = np.hypot(y, x), np.arctan2(y, x)
