@@ -161,7 +161,11 @@ class ImageMeasures:
 
     def _unless_confounded(self, verdict: Verdict) -> Verdict:
         own, other = (
-            [image.settings for image in self.images if image.condition == name]
+            [
+                image.settings | {"pixel size (µm)": f"{image.pixel_size:.2g}"}
+                for image in self.images
+                if image.condition == name
+            ]
             for name in (verdict.condition, verdict.reference)
         )
         if not (unequal := confounded(own, other)):

@@ -217,14 +217,14 @@ def test_axons_in_all_directions_have_no_levels():
 HOT = np.pad(np.full((1, 1), 4000), (100, SIDE - 101))
 
 
-def dishes(export, width=0.7):
+def dishes(export, width=0.7, size=PIXEL):
     """Two conditions of two dishes. The second is twice as bright."""
 
     def dish(times, seed):
         return export(lines([300 * times] * 15, seed, width=width, side=200), times)
 
     found = {str(times): [dish(times, 2 * times + n) for n in range(2)] for times in (1, 2)}
-    return images.measure(found, pixel_size=PIXEL)
+    return images.measure(found, pixel_size=size)
 
 
 def stretched(pixels, clipped_share):
@@ -244,6 +244,13 @@ EXPORTS = [
 def test_images_that_were_exported_unequally_get_no_verdict(reason, export):
     (verdict,) = dishes(export).comparisons
     assert reason in verdict.withheld if reason else verdict.different is not None
+
+
+def test_conditions_with_other_pixel_sizes_get_no_verdict():
+    (verdict,) = dishes(
+        lambda pixels, times: images.Micrograph(pixels, times / 2), size=None
+    ).comparisons
+    assert verdict.different is None and "pixel size (µm): 1, 0.5" in verdict.withheld
 
 
 def test_a_ratio_allows_for_the_light_that_broad_bundles_lose():
