@@ -127,6 +127,14 @@ def test_a_plain_stack_is_not_summed_for_one_who_asks_for_a_frame(tmp_path):
             images.read(path, **{flag: 1})
 
 
+@pytest.mark.parametrize("flag", ["channel", "frame", "plane", "series"])
+def test_a_choice_that_the_file_does_not_offer_is_noted(tmp_path, flag):
+    path = saved(tmp_path / "a.tif", PLANE)
+    assert images.read(path, **{flag: 0}).notes == ()
+    (note,) = images.read(path, **{flag: 2}).notes
+    assert f"in place of {flag} 2" in note
+
+
 def test_positions(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
         for plane in STACK[0, 0]:

@@ -62,14 +62,19 @@ def micrograph_of(stack: Stack, name: str, choice: Selection) -> Micrograph:
             "axons does not add: only fluorescence can be measured"
         )
     frames, planes = stack.sizes.get("T", 1), stack.sizes.get("Z", 1)
-    is_absent = {"frame": frames == 1, "channel": len(channels_of(stack)) == 1}
-    for flag in filter(is_absent.get, is_absent):
+    names = channels_of(stack)
+    for flag, count in {"frame": frames, "channel": len(names), "plane": planes}.items():
+        asked = getattr(choice, flag)
+        if count > 1 or asked is None or str(asked).casefold() in ("0", "sum", names[0].casefold()):
+            continue
         # ImageJ calls the pages of any plain stack planes in z, whatever they are.
-        if planes > 1 and choice.plane is None and getattr(choice, flag) not in (None, 0, "0"):
+        if planes > 1 and choice.plane is None:
             raise ChoiceError(
                 f"has one {flag}, and calls its {planes} pages planes in z: if they are {flag}s, "
                 "choose one with --plane"
             )
+        # No refusal, since the flags serve every file, and the single axons may be one plane.
+        notes.append(f"Its only {flag} is measured, in place of {flag} {asked}.")
     frame = chosen("frame", choice.frame or 0, frames) if frames > 1 else 0
     if frames > 1:
         notes.append(f"Frame {frame} of {frames} is measured, counting from 0. --frame chooses.")

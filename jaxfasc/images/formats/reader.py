@@ -78,6 +78,8 @@ def fields_in(path: str | os.PathLike[str], choice: Selection, size: Any) -> Ite
             name = plain(os.fspath(path)) + (f" [{number}]" if len(found) > 1 else "")
             image = micrograph_of(stack, name, choice)
             notes = [*image.notes, *([_LOSSY] if format_of(path) == "JPEG" else [])]
+            if len(found) == 1 and choice.series not in (None, 0, "0"):
+                notes.append(f"Its only series is measured, in place of series {choice.series}.")
             if given and image.pixel_size and abs(given / image.pixel_size - 1) > _OTHER_SIZE:
                 notes.append(f"The pixel size given replaces its own, {image.pixel_size:.4g} µm.")
             yield replace(image, pixel_size=given or image.pixel_size, notes=tuple(notes))
