@@ -262,6 +262,14 @@ def test_a_cut_file_is_named(tmp_path, name, kept):
         images.read(path, channel=0)
 
 
+def test_a_png_file_that_ends_in_zeros_is_named(tmp_path):
+    path = saved(tmp_path / "a.png", np.random.default_rng(0).poisson(20, (200, 200)).astype("u1"))
+    content = path.read_bytes()
+    path.write_bytes(content[: len(content) // 2].ljust(len(content), b"\0"))
+    with pytest.raises(ValueError, match="a.png cannot be read .*checksum"):
+        images.read(path)
+
+
 @pytest.mark.parametrize("name, lost", [("a.ome.tif", 100), ("a.tif", 1500)])
 def test_a_stack_that_has_lost_only_its_end_is_not_read_as_whole(tmp_path, name, lost):
     metadata = {"axes": "ZCYX"} if "ome" in name else None

@@ -24,6 +24,9 @@ def stacks(path: str) -> Iterator[list[Stack]]:
         is_grey = image.mode in _GREY_MODES or _has_lookup_table(image)
 
         def plane(_: Mapping[str, int]) -> np.ndarray:
+            if is_png:  # decoding skips the checksums, and takes a tail of zeros for black
+                with PngImagePlugin.PngImageFile(path) as unread:
+                    unread.verify()
             if is_deep and not is_grey:
                 return _deep_colours(path)
             if is_grey:
