@@ -172,6 +172,16 @@ def test_colours_keep_16_bits_and_a_lookup_table_keeps_its_indices(tmp_path):
     assert np.array_equal(images.read(path).pixels, BYTES)
 
 
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_a_palette_gives_its_greys_and_not_their_numbers(tmp_path, name, is_shuffled):
+    greys = np.random.default_rng(0).permutation(256) if is_shuffled else np.arange(256)
+    image = Image.fromarray(BYTES)
+    image.putpalette(greys.repeat(3).tolist())
+    image.save(tmp_path / name)
+    assert np.array_equal(images.read(tmp_path / name).pixels, greys[BYTES])
+
+
 def test_a_lif_file(tmp_path):
     """Written from the layout that liffile reads, with two channels of 16 bits."""
     pytest.importorskip("liffile")

@@ -50,6 +50,13 @@ def has_false_colours(pixels: np.ndarray) -> bool:
     return bool(bend > _BENT * span and scatter < _ON_THE_CURVE * span)
 
 
+def is_lookup_table(palette: np.ndarray) -> bool:
+    """Fiji saves grey values with a table of 8-bit colours that ends brighter than it starts."""
+    steps = np.abs(np.diff(palette.astype(int), axis=0)).max(initial=0)
+    is_smooth = steps <= 16  # as no palette of a photograph's commonest colours is
+    return bool(is_smooth and palette[-1].sum() > palette[0].sum())
+
+
 def _sample(pixels: np.ndarray) -> np.ndarray:
     step = -(-max(pixels.shape) // _SAMPLED_SIDE)
     return pixels[::step, ::step].astype(np.float32)

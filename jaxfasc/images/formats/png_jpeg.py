@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import ExifTags, Image, JpegImagePlugin, PngImagePlugin
 
+from jaxfasc.images.formats.colours import is_lookup_table
 from jaxfasc.images.formats.recognition import format_of
 from jaxfasc.images.formats.stack import MICROMETRES_IN_AN_INCH, Stack, stated, unless_printed
 
@@ -45,13 +46,9 @@ def stacks(path: str) -> Iterator[list[Stack]]:
 
 
 def _has_lookup_table(image: Image.Image) -> bool:
-    """Fiji saves grey values with a table of colours that ends brighter than it starts."""
     if image.mode != "P" or image.palette is None:
         return False
-    colours = np.array(list(image.palette.palette), int).reshape(-1, 3)
-    steps = np.abs(np.diff(colours, axis=0)).max(initial=0)
-    is_smooth = steps <= 16  # as no palette of a photograph's commonest colours is
-    return bool(is_smooth and colours[-1].sum() > colours[0].sum())
+    return is_lookup_table(np.array(list(image.palette.palette)).reshape(-1, 3))
 
 
 def _deep_colours(path: str) -> np.ndarray:

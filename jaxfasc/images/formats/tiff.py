@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
+from jaxfasc.images.formats.colours import is_lookup_table
 from jaxfasc.images.formats.planes import ChoiceError
 from jaxfasc.images.formats.stack import (
     MICROMETRES_IN_A_METRE,
@@ -55,6 +56,7 @@ def _stack(file: tifffile.TiffFile, series: Any) -> Stack:
     if series.size < stated_planes * sizes["X"] * sizes["Y"] and len(file.series) == 1:
         raise EOFError(f"it holds fewer than its {stated_planes} planes")
     outer, inner = axes[: len(axes) - page.ndim], axes[len(axes) - page.ndim :]
+    palette = _palette(file, page)
 
     def plane(index: Mapping[str, int]) -> np.ndarray:
         place = tuple(index[axis] for axis in outer)
@@ -66,13 +68,23 @@ def _stack(file: tifffile.TiffFile, series: Any) -> Stack:
             pixels = series.pages[number].asarray()
         pixels = pixels[tuple(slice(None) if axis in "YXS" else index[axis] for axis in inner)]
         if "S" not in inner:
-            return pixels
+            return pixels if palette is None else palette.take(pixels, axis=0)
         return np.moveaxis(pixels, inner.index("S"), -1)[..., :3]
 
     description = f"{page.description}\n{(file.imagej_metadata or {}).get('Info', '')}"
     settings = {} if file.is_ome else of_the_file(settings_in(description), sizes)
-    colours = {"S": 3} if "S" in sizes else {}  # without alpha
+    colours = {"S": 3} if "S" in sizes or palette is not None else {}  # without alpha
     return Stack(sizes | colours, plane, _pixel_size(file, page), acquisition=lambda _: settings)
+
+
+def _palette(file: tifffile.TiffFile, page: Any) -> np.ndarray | None:
+    """Its colours, if the values only number them, as where a paint program saved the file."""
+    is_scientific = file.is_imagej or file.is_ome or file.is_lsm or page.bitspersample > 8
+    if page.photometric != tifffile.PHOTOMETRIC.PALETTE or is_scientific:
+        return None
+    shift = 8 if page.colormap.max() > 255 else 0  # some programs write only 8 of its 16 bits
+    colours = (page.colormap.T >> shift).astype(np.uint8)
+    return None if is_lookup_table(colours) else colours
 
 
 def _check_whole(page: Any) -> None:
