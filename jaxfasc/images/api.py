@@ -75,8 +75,9 @@ def measure(
     choice = Selection(channel, frame, plane, series)
     size = length("pixel_size", pixel_size)
     plan = _Plan(choice, size, mask, _start(edge, direction), _middles(levels))
-    given = sources.sources_in(images)
+    given = sources.without_masks(sources.sources_in(images), mask)
     references = [] if single_axons is None else sources.sources_in(single_axons)
+    references = sources.without_masks(references, mask)
     _check(given, references, mask)
 
     own_mask = mask if sources.is_for_each_image(mask) else None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxfasc.images.formats.planes import Selection
-from jaxfasc.images.formats.reader import fields_in
+from jaxfasc.images.formats.reader import UnsuitableFileError, fields_in
 from jaxfasc.images.formats.recognition import format_of
 from jaxfasc.images.micrograph import Micrograph
 from jaxfasc.io.file_groups import NamedFile
@@ -58,12 +58,25 @@ def is_for_each_image(mask: Any) -> bool:
     return isinstance(mask, str | os.PathLike) and _OWN_NAME in os.fspath(mask)
 
 
+def without_masks(given: list[Source], mask: Any) -> list[Source]:
+    """A wildcard such as *.tif also finds the masks that lie beside the images."""
+    masks = {os.path.abspath(path) for each in given if (path := mask_path(mask, each))}
+    return [
+        each
+        for each in given
+        if isinstance(each, Micrograph) or os.path.abspath(each.path) not in masks
+    ]
+
+
 def mask_of(mask: Any, source: Source, image: Micrograph) -> np.ndarray | None:
     """True on what is left out."""
     path = mask_path(mask, source)
     if mask is None or (path and is_for_each_image(mask) and not os.path.exists(path)):
         return None
-    values = next(fields_in(path, Selection(), None)).pixels if path else np.asarray(mask)
+    try:
+        values = next(fields_in(path, Selection(), None)).pixels if path else np.asarray(mask)
+    except UnsuitableFileError:  # whose remedies are flags that do not apply to a mask
+        raise ValueError(f"{path} is no mask: save one plane, in black and white") from None
     if values.shape != image.pixels.shape:
         own, wanted = (" by ".join(map(str, each.shape[::-1])) for each in (values, image.pixels))
         raise ValueError(

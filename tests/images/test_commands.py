@@ -63,6 +63,15 @@ def test_each_image_may_have_its_own_mask():
     assert second["left_out"]["your_mask"] == pytest.approx(0.2, abs=0.01)
 
 
+def test_a_wildcard_takes_no_mask_for_an_image():
+    for name, light in {"dense": 400, "sparse": 100}.items():
+        save(f"{name}.tif", light)
+        Image.fromarray(np.indices((250, 250))[0] < 50).save(f"{name}_mask.tif")
+    found = measure("control=dense*.tif --single-axons sparse*.tif --mask {}_mask.tif")
+    (image,) = found["images"]
+    assert image["bundle_size"]["estimate"] == pytest.approx(4, rel=0.1) and not found["refused"]
+
+
 def test_inspect_says_whether_an_image_can_be_measured():
     save("a.tif", 400)
     facts = json.loads(jaxfasc("inspect a.tif --json --no-plots").stdout)
