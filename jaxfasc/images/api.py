@@ -146,6 +146,8 @@ def examined(
     image: Micrograph, mask: np.ndarray | None, has_explant: bool = False
 ) -> tuple[str | None, Scan | None]:
     """The reason to refuse an image, if there is one, and its scan, if it has a usable scale."""
+    if np.fmin.reduce(image.pixels, axis=None) == np.fmax.reduce(image.pixels, axis=None):
+        return "shows no fibres, since all its pixels are equal: check the channel", None
     if image.pixel_size is None:
         trial = Micrograph(image.pixels[:_TRIAL_SIDE, :_TRIAL_SIDE], _TRIAL_PIXEL)
         if examined(trial, None)[0] == refusals.DARK:

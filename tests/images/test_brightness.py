@@ -274,6 +274,7 @@ REFUSED = {
     "noise": (lambda: NOISE, PIXEL, "no fibres"),
     "smoothed noise": (lambda: ndimage.gaussian_filter(NOISE, 2), PIXEL, "no fibres"),
     "black": (lambda: np.zeros((200, 200)), PIXEL, "no fibres"),
+    "even": (lambda: np.full((923, 923), 7), 0.65, "no fibres"),
     "blank": (lambda: np.full((200, 200), np.nan), PIXEL, "nothing left"),
     "debris": (lambda: NOISE + discs(60, 1.5, 500), PIXEL, "no fibres|round things"),
     "cells": (lambda: NOISE + discs(150, 6, 500), PIXEL, "round things|nothing left"),
