@@ -1,5 +1,6 @@
 """An image with its masks, its bundles coloured by size, and their size by distance."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -82,7 +83,7 @@ def coloured_bundles(image: MeasuredImage, found: ImageMeasures, ax: Axes) -> No
     on_crest = (ridges / np.maximum(crests, np.finfo(np.float32).tiny)) ** 2
     faintest = min(usual / _BELOW, scale.brightness.value if scale else np.inf)
     strength = np.clip(crests / faintest, 0, 1) ** 2 * on_crest
-    if scale and image.bundle_size:
+    if scale and (image.bundle_size or image in found.single_axons):
         crests, label = scale.axons(crests), "Bundle size (axons)"
         norm = LogNorm(1, _ABOVE * max(scale.axons(values).max(), _ABOVE))
     else:
@@ -127,7 +128,9 @@ def sizes_by_distance(images: Sequence[MeasuredImage], ax: Axes) -> None:
     quantity = "Bundle size (axons)" if in_axons else "Bundle brightness (grey × µm)"
     ax.set_ylabel(quantity + (", with 95% intervals" if has_bars else ""))
     ax.set_xlim(left=0)
-    legend(ax, [*keys_of(groups, palette), law])
+    # A legend keeps the start of a label, and paths differ at their ends.
+    folder = os.path.dirname(os.path.commonprefix([image.name for image in images])) + os.sep
+    legend(ax, [*keys_of([each.removeprefix(folder) for each in groups], palette), law])
 
 
 def _levels(image: MeasuredImage, in_axons: bool) -> np.ndarray:
