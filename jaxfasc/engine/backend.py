@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.custom_batching import custom_vmap
 
 from jaxfasc.model import loops
 from jaxfasc.undocumented import IS_OLD_JAX, as_one_kernel, stored
@@ -31,23 +30,6 @@ class Backend:
     def stored(self, value: jax.Array) -> jax.Array:
         """`value`, on a CPU computed once and not within each of its users."""
         return stored(value) if self.serial else value
-
-    def while_loop(self, condition: Callable[[T], Any], body: Callable[[T], T], start: T) -> T:
-        """A loop whose body must be harmless once `condition` is false.
-
-        A wide batch then goes on together until all are done, with no masked copy of the carry.
-        """
-        if self.serial:
-            return loops.while_loop(condition, body, start)
-        return loops.while_loop(lambda carry: _any_in_batch(condition(carry)), body, start)
-
-    def fill(self, count: jax.Array, write: Callable[[jax.Array, T], T], start: T) -> T:
-        """Calls `write` for 0 to `count` − 1, and in a wide batch maybe for more."""
-        return self.while_loop(
-            lambda carry: carry[0] < count,
-            lambda carry: (carry[0] + 1, write(*carry)),
-            (jnp.int32(0), start),
-        )[1]
 
     def add_at(
         self,
@@ -94,14 +76,6 @@ class Backend:
             keys, order = take(keys, moved), take(order, moved)
         return keys, order
 
-    def clear_at(self, counts: jax.Array, indices: jax.Array) -> jax.Array:
-        if not self.serial:
-            return counts.at[indices].set(0, mode="promise_in_bounds")
-        zero = jnp.zeros(1, counts.dtype)
-        return self.fill(
-            jnp.int32(len(indices)), lambda at, counts: put(counts, item(indices, at), zero), counts
-        )
-
 
 def window(array: jax.Array, start: Any, size: int) -> jax.Array:
     """`array[start : start + size]`."""
@@ -134,6 +108,13 @@ def in_bounds(indices: jax.Array, size: int) -> jax.Array:
     return indices & (size - 1) if size == power_of_two(size) else indices
 
 
+def clear_at(counts: jax.Array, indices: jax.Array) -> jax.Array:
+    zero = jnp.zeros(1, counts.dtype)
+    return loops.fori_loop(
+        len(indices), lambda at, counts: put(counts, item(indices, at), zero), counts
+    )
+
+
 def whole_vectors(at_least: int) -> int:
     """A length whose loops need no code for a remainder, and so compile sooner."""
     return at_least + -at_least % _WIDEST_VECTOR
@@ -145,13 +126,3 @@ def power_of_two(at_least: int) -> int:
 
 def _unsigned(index: Any) -> jax.Array:
     return lax.convert_element_type(index, jnp.uint32)
-
-
-@custom_vmap
-def _any_in_batch(flag: jax.Array) -> jax.Array:
-    return flag
-
-
-@_any_in_batch.def_vmap
-def _any_in_batch_rule(size: int, batched: Any, flags: jax.Array) -> tuple[jax.Array, bool]:
-    return _any_in_batch(flags.any()), False

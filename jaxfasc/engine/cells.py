@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxfasc.engine.backend import LONG_BLOCK, power_of_two
 from jaxfasc.engine.plan import Plan
-from jaxfasc.model.lattice import index_dtype
+from jaxfasc.model.lattice import count_dtype
 from jaxfasc.model.parameters import Model
 
 WORD = 4  # bytes in a word, and sites ahead of a cone
@@ -50,7 +50,7 @@ class CellNumbering(eqx.Module):
 
     @property
     def count_dtype(self) -> np.dtype:
-        return np.dtype(np.uint8 if self.capacity < 2**8 else index_dtype(self.capacity))
+        return count_dtype(self.capacity)
 
     @property
     def is_packed(self) -> bool:
@@ -131,6 +131,6 @@ class WordNumbering(CellNumbering):
 def numbering_for(model: Model, plan: Plan, capacity: int, by_type: bool) -> CellNumbering:
     plain = CellNumbering(model, plan, capacity, by_type)
     in_bytes = plain.count_dtype.itemsize == 1 and not plain.is_packed
-    if in_bytes and plan.backend.serial and model.sites >= _FEWEST_SITES:
+    if in_bytes and model.sites >= _FEWEST_SITES:
         return WordNumbering(model, plan, capacity, by_type)
     return plain

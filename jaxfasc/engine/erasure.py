@@ -17,6 +17,7 @@ from jaxfasc.engine.cohort import Cohort
 from jaxfasc.engine.erasure_queue import Queue
 from jaxfasc.engine.grid import Grid
 from jaxfasc.engine.plan import Plan
+from jaxfasc.model.loops import while_loop
 from jaxfasc.model.wide import FAR
 
 
@@ -72,9 +73,7 @@ class Pieces(NamedTuple):
 
         zero = jnp.int32(0)
         start = (zero, zero, zero, zero, jnp.int32(-FAR // 2), self)
-        *_, count, _, pieces = plan.backend.while_loop(
-            lambda carry: carry[0] < cohort.size, merge, start
-        )
+        *_, count, _, pieces = while_loop(lambda carry: carry[0] < cohort.size, merge, start)
         # A window that overshoots must not meet the pieces of an earlier block.
         return pieces._replace(length=put(pieces.length, count, jnp.zeros(plan.erasures)))
 
@@ -111,4 +110,4 @@ def erase(
         entries = erasures.trail_entries(plan, at, end, step)
         return grid.remove(trail, plan.backend.stored(entries), end - at), at + plan.erasures
 
-    return plan.backend.while_loop(lambda carry: carry[1] < end, erase_window, (grid, begin))[0]
+    return while_loop(lambda carry: carry[1] < end, erase_window, (grid, begin))[0]

@@ -14,6 +14,7 @@ from jaxtyping import Array, Int
 from jaxfasc.engine.backend import in_bounds, item, power_of_two, put, window
 from jaxfasc.engine.cohort import Cohort
 from jaxfasc.engine.plan import Plan
+from jaxfasc.model.loops import fori_loop, while_loop
 
 
 class Queue(NamedTuple):
@@ -46,7 +47,7 @@ class Queue(NamedTuple):
             return index + 1 - later, born - later, put(table, index, born)
 
         start = (plan.ticks - cohort.span, cohort.size, self.born_before)
-        *_, table = plan.backend.while_loop(lambda carry: carry[0] < length, count_back, start)
+        *_, table = while_loop(lambda carry: carry[0] < length, count_back, start)
         return self._replace(born_before=table)
 
     def planned(self, plan: Plan, cohort: Cohort, bottom: jax.Array) -> "Queue":
@@ -74,10 +75,10 @@ class Queue(NamedTuple):
                 ends = put(ends, step, item(ends, step) - 1)
                 return ends, put(entries, item(ends, step), origin + row * (block + 1))
 
-            return backend.fill(jnp.int32(block), enqueue_row, carry)
+            return fori_loop(jnp.int32(block), enqueue_row, carry)
 
-        ends = backend.fill(never, accumulate, backend.fill(cohort.dead, count, 0 * self.first))
-        first, entries = backend.fill(cohort.dead, enqueue, (ends, self.entries))
+        ends = fori_loop(never, accumulate, fori_loop(cohort.dead, count, 0 * self.first))
+        first, entries = fori_loop(cohort.dead, enqueue, (ends, self.entries))
         return Queue(self.born_before, entries, first)
 
     def due(self, plan: Plan, size: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 
 from jaxfasc.engine.plan import Plan
-from jaxfasc.engine.scratch import empty_scratch
-from jaxfasc.engine.snapshots import Recorder, Recording
-from jaxfasc.engine.sweep import Progress, sweep
+from jaxfasc.engine.recorders import CatchingUp, Recounting
+from jaxfasc.engine.snapshots import Recording
+from jaxfasc.engine.sweep import Progress, front_for, sweep
 from jaxfasc.engine.tally import Tally
 from jaxfasc.model.dynamics import Dynamics
+from jaxfasc.model.loops import while_any, while_loop
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.wide import Wide
 
@@ -31,19 +32,22 @@ def evolve(
     capacity = len(progress.population.axons.type)
     recorder = None
     if len(levels) and len(times.low):
-        recorder = Recorder(model, plan, recording, capacity, times, count, len(levels))
+        kind = CatchingUp if plan.backend.serial else Recounting
+        recorder = kind(model, plan, recording, capacity, times, count, len(levels))
 
     def go_on(carry: tuple) -> tuple:
         before, scratch, pages, _ = carry
+        end = recorder.sweep_end(pages, until) if recorder else until
         after, scratch, cohort, sites = sweep(
-            model, plan, dynamics, tally, before, scratch, until, levels
+            model, plan, dynamics, tally, before, scratch, end, levels
         )
         if recorder:
             pages = recorder.record(pages, before.population.time, cohort, levels, sites)
         return after, scratch, pages, until.since(after.population.time) > 0
 
     # There is always one sweep, so that the start itself can be recorded.
-    scratch = empty_scratch(model, plan, dynamics, capacity)
+    scratch = front_for(plan).empty_scratch(model, plan, dynamics, capacity)
     start: tuple = (progress, scratch, recorder.empty() if recorder else None, jnp.asarray(True))
-    progress, _, pages, _ = plan.backend.while_loop(lambda carry: carry[-1], go_on, start)
+    loop = while_loop if plan.backend.serial else while_any
+    progress, _, pages, _ = loop(lambda carry: carry[-1], go_on, start)
     return progress, recorder.finished(pages) if recorder else {}

@@ -10,10 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxfasc.engine.backend import in_bounds, put, take
+from jaxfasc.engine.backend import clear_at, in_bounds, put, take
 from jaxfasc.engine.cells import WORD, CellNumbering, WordNumbering
 from jaxfasc.model.energy import Shafts
 from jaxfasc.model.lattice import Ahead
+from jaxfasc.model.loops import fori_loop
 
 CellsOf = Callable[[jax.Array], jax.Array]
 
@@ -37,6 +38,7 @@ class Grid(eqx.Module):
 
     numbering: CellNumbering
     counts: jax.Array
+    is_read_by_type = True
 
     def add(self, cells: jax.Array, change: int, needed: Any = None) -> "Grid":
         add_at = self.numbering.plan.backend.add_at
@@ -90,6 +92,8 @@ class Grid(eqx.Module):
 class PackedGrid(Grid):
     """For a few types, whose counts at one place share a word and so one access to memory."""
 
+    is_read_by_type = False
+
     def _shafts(self, entry: jax.Array, site: jax.Array, kind: jax.Array) -> Shafts:
         by_type, own = self._unpacked(entry), self._field(entry, kind.astype(entry.dtype))
         return Shafts(functools.reduce(jnp.add, by_type), own, jnp.stack(by_type, axis=-1))
@@ -140,9 +144,9 @@ class TypedGrid(Grid):
 
         def clear(index: jax.Array, by_type: jax.Array) -> jax.Array:
             entries = backend.stored(self._entry(cells_of(first + index)))
-            return backend.clear_at(by_type, entries)
+            return clear_at(by_type, entries)
 
-        by_type = backend.fill(last - first, clear, self.by_type)
+        by_type = fori_loop(last - first, clear, self.by_type)
         return replace(self, counts=jnp.zeros_like(self.counts), by_type=by_type)
 
     def _entry(self, cell: jax.Array) -> jax.Array:

@@ -8,10 +8,12 @@ from jaxfasc.model.parameters import MAX_TICKS, Model, generous
 
 FEW_TYPES = 32  # of more, a row is not recorded by type unless a measure needs that
 _CPU_BLOCKS = (8, 16, 32, 48, 64, 96, 128)
-_WIDE_BLOCKS = (32, 64, 128, 256, 512)
 # Each sweep replays the live axons, so it should bring many more new ones than that. With the
 # fewest, idle lanes cost 3%, and the trail of the longest block just fits in 2^20 cells.
 _FEWEST_BIRTHS = 7600
+_FEWEST_WIDE_BIRTHS = 2048  # an accelerator's sweep costs the same however few it brings
+_WIDE_TRAIL = 2**20  # entries: with its paths, a thousand of the paper's systems fit in 16 GB
+_WIDE_GRID = 2**22  # counts, likewise
 _BIRTHS_FOR_A_SLOT = 8
 _MOST_BIRTHS = 2**16
 _SPARE_ERASURES = 1.1  # a window this much above the mean seldom needs a second
@@ -50,15 +52,18 @@ class Plan:
 
 
 def choose_plan(model: Model, capacity: int, duration: float, *, serial: bool) -> Plan:
-    if capacity * (model.height + _WIDE_BLOCKS[-1]) >= 2**31:
+    if capacity * (model.height + _CPU_BLOCKS[-1]) >= 2**31:
         raise ValueError(
             f"up to {capacity:,} live axons of height {model.height:,} are more than the engine's "
             "memory of 2^31 shafts can hold: lower the height or the number of axons"
         )
-    births = max(_FEWEST_BIRTHS, min(_BIRTHS_FOR_A_SLOT * capacity, _MOST_BIRTHS))
+    fewest = _FEWEST_BIRTHS if serial else _FEWEST_WIDE_BIRTHS
+    births = max(fewest, min(_BIRTHS_FOR_A_SLOT * capacity, _MOST_BIRTHS))
     expected = model.birth_rate * duration if model.birth_rate else 0.0
     if expected < births:
         births = min(births, generous(expected))
+    if not serial:
+        return Plan(Backend(serial), _wide_block(model, capacity + births), births, 0)
     axons = max(1.0, min(births, expected)) if expected else capacity
 
     def erasures_per_move(block: int) -> float:
@@ -73,7 +78,7 @@ def choose_plan(model: Model, capacity: int, duration: float, *, serial: bool) -
     def cost(block: int) -> float:
         """Nanoseconds to cross all rows."""
         blocks = math.ceil((model.height + 1) / block)
-        wave = _STEP_NS if serial else _WIDE_STEP_NS
+        wave = _STEP_NS
         erasing = min(by_pieces(block), by_queue(block))
         clearing = _CELL_CLEARED_NS * block * model.sites * min(model.types, _BYTES_CLEARED)
         misses = serial * max(
@@ -89,7 +94,7 @@ def choose_plan(model: Model, capacity: int, duration: float, *, serial: bool) -
             f"{model.sites:,} sites on a row, each with {model.types:,} types, are more than the "
             "engine can number: lower the width or the number of types"
         )
-    blocks = [b for b in (_CPU_BLOCKS if serial else _WIDE_BLOCKS) if b * cells < _LARGEST_GRID]
+    blocks = [b for b in (_CPU_BLOCKS) if b * cells < _LARGEST_GRID]
     block = min(blocks or [UNROLL], key=cost)
     if by_queue(block) < by_pieces(block):
         ticks = math.ceil(generous(births) / model.birth_rate)
@@ -97,6 +102,13 @@ def choose_plan(model: Model, capacity: int, duration: float, *, serial: bool) -
     window = _SPARE_ERASURES * block * erasures_per_move(block)
     window = 2 * UNROLL * max(1, math.ceil(window / (2 * UNROLL)))
     return Plan(Backend(serial), block, births, min(window, _WIDEST_WINDOW) if serial else window)
+
+
+def _wide_block(model: Model, axons: int) -> int:
+    """As long as memory allows, for few steps, but short beside the cohort, for few idle lanes."""
+    longest = min(_WIDE_TRAIL // axons, _WIDE_GRID // (model.sites * model.types), axons // 2)
+    blocks = math.ceil((model.height + 1) / max(longest, UNROLL))
+    return UNROLL * math.ceil((model.height + 1) / blocks / UNROLL)
 
 
 def plans_for(model: Model, mortal: bool, capacity: int, duration: float) -> tuple[Plan, Plan]:

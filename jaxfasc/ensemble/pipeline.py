@@ -17,11 +17,11 @@ import numpy as np
 
 from jaxfasc.engine.cohort import Cohort, draw_cohort
 from jaxfasc.engine.plan import Plan
-from jaxfasc.engine.scratch import Scratch, empty_scratch
-from jaxfasc.engine.snapshots import Pages, Recorder, Recording
+from jaxfasc.engine.recorders import CatchingUp, Pages
+from jaxfasc.engine.snapshots import Recording
 from jaxfasc.engine.sweep import Band, Crossing, Progress, cross_band, first_crossing
 from jaxfasc.engine.tally import Counts
-from jaxfasc.engine.wavefront import Wavefront
+from jaxfasc.engine.wavefront import Scratch, Wavefront
 from jaxfasc.ensemble.compiling import compiled
 from jaxfasc.model.dynamics import Dynamics
 from jaxfasc.model.parameters import Model
@@ -117,7 +117,7 @@ class Pipeline:
         return jax.block_until_ready(program(*arguments))
 
     def _scratch(self, dynamics: Dynamics) -> Scratch:
-        return empty_scratch(self.model, self.plan, dynamics, self.tally.capacity)
+        return Wavefront.empty_scratch(self.model, self.plan, dynamics, self.tally.capacity)
 
     def _draw(
         self, dynamics: Dynamics, population: Population, until: Wide, levels: jax.Array
@@ -147,12 +147,14 @@ class Pipeline:
     def _record(
         self, pages: Pages, start: Wide, cohort: Cohort, top: Crossing, schedule: tuple
     ) -> tuple[Pages, jax.Array]:
-        pages = self._recorder(*schedule).record(pages, start, cohort, schedule[-1], top.sites[:-1])
+        pages = self._recorder(*schedule).record(pages, start, cohort, schedule[-1], top.sites)
         return pages, top.cones.met_nan.any()
 
-    def _recorder(self, times: Wide, count: Any, levels: Any) -> Recorder:
+    def _recorder(self, times: Wide, count: Any, levels: Any) -> CatchingUp:
         capacity = self.tally.capacity
-        return Recorder(self.model, self.plan, self.recording, capacity, times, count, len(levels))
+        return CatchingUp(
+            self.model, self.plan, self.recording, capacity, times, count, len(levels)
+        )
 
 
 def _with_paths(population: Population, paths: Any) -> Population:

@@ -18,6 +18,7 @@ from jaxfasc.gradients.fields import Fields, cost_slopes
 from jaxfasc.measure.moves import Move
 from jaxfasc.model.energy import Energy, differences
 from jaxfasc.model.lattice import Ahead, attached_after
+from jaxfasc.model.loops import while_loop
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.rule import move_probability
 
@@ -180,7 +181,7 @@ def _derivative(function: Callable[[jax.Array], jax.Array], cost: jax.Array) -> 
 def _add_rows(backend: Backend, table: jax.Array, index: jax.Array, rows: jax.Array) -> jax.Array:
     """`table.at[index].add(rows)` in a form that a kernel may hold."""
     if not backend.serial:
-        return table.at[index].add(rows, mode="promise_in_bounds")
+        return table.at[index].add(rows, mode="promise_in_bounds", unique_indices=True)
     index, rows = backend.stored(index), backend.stored(rows)
 
     def add_some(carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
@@ -190,4 +191,4 @@ def _add_rows(backend: Backend, table: jax.Array, index: jax.Array, rows: jax.Ar
         return table, done + UNROLL
 
     start = (table, jnp.int32(0))
-    return backend.while_loop(lambda carry: carry[1] < len(index), add_some, start)[0]
+    return while_loop(lambda carry: carry[1] < len(index), add_some, start)[0]

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxfasc.model.energy import Cone, Shafts
 from jaxfasc.model.lattice import Ahead, beside
+from jaxfasc.model.loops import while_loop
 from jaxfasc.model.parameters import Model
 
 
@@ -56,10 +57,7 @@ class Move(NamedTuple):
 
 
 def fascicle_joined(
-    model: Model,
-    shafts_on: Callable[[jax.Array], jax.Array],
-    site: jax.Array,
-    while_loop: Callable[..., Any],
+    model: Model, shafts_on: Callable[[jax.Array], jax.Array], site: jax.Array
 ) -> jax.Array:
     """The other axons in the fascicle of each cone that arrives on `site`.
 
@@ -83,3 +81,18 @@ def fascicle_joined(
         [(site, jnp.ones_like(site, bool))] * 2,
     )
     return while_loop(lambda carry: (carry[2][0][1] | carry[2][1][1]).any(), widen, start)[0]
+
+
+def fascicle_joined_in_rows(
+    model: Model, rows: Int[Array, "cone site"], site: jax.Array
+) -> jax.Array:
+    """`fascicle_joined` with no loop. Each cone has a row of counts, which ends in the wall."""
+    ring = model.sites + (model.boundary == "channel")
+    rows = rows[:, :ring].astype(jnp.int32)
+    ahead = jnp.arange(ring, dtype=jnp.int32)[None] - site.astype(jnp.int32)[:, None]
+    ahead = jnp.where(ahead < 0, ahead + ring, ahead)  # sites to the right, around the ring
+    is_gap = (rows == 0) & (ahead > 0)
+    first_gap = jnp.where(is_gap, ahead, ring).min(axis=1, keepdims=True)
+    last_gap = jnp.where(is_gap, ahead, 0).max(axis=1, keepdims=True)
+    is_joined = (ahead < first_gap) | (ahead > last_gap)
+    return jnp.where(is_joined, rows, 0).sum(axis=1, dtype=jnp.int32)

@@ -63,3 +63,8 @@ def fascicle_numbers(occupied: jax.Array, periodic: bool) -> jax.Array:
 def index_dtype(largest: int) -> type:
     """The smaller of int16 and int32 that holds `largest`."""
     return np.int16 if largest < 2**15 else np.int32
+
+
+def count_dtype(largest: int) -> np.dtype:
+    """The narrowest type for counts of up to `largest`."""
+    return np.dtype(np.uint8 if largest < 2**8 else index_dtype(largest))

@@ -12,7 +12,7 @@ from jaxfasc.model.draws import move_bits, newborn
 from jaxfasc.model.dynamics import Dynamics, checked_dynamics, refuse_undefined
 from jaxfasc.model.energy import Energy, Shafts, exact_differences
 from jaxfasc.model.lattice import Ahead, attached_after, beside, sites_ahead
-from jaxfasc.model.loops import per_device, while_loop
+from jaxfasc.model.loops import only_where, per_device, while_any
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.rule import goes_left
 from jaxfasc.model.sharding import over_shards
@@ -86,7 +86,7 @@ def _remove_dead(
     model: Model, rates: DrawRates, state: State, flags: jax.Array
 ) -> tuple[State, jax.Array]:
     """Erases each dying axon's whole path. Younger axons move up a slot, with their `flags`."""
-    slots, rows = map(jnp.arange, state.axons.path.shape)
+    rows = jnp.arange(model.height + 1)
 
     def dying(axons: Axons) -> jax.Array:
         mortal = rates.death_scale_of(axons.type) > -jnp.inf
@@ -94,20 +94,25 @@ def _remove_dead(
 
     def remove_one(carry: tuple[Axons, jax.Array, jax.Array]) -> tuple[Axons, jax.Array, jax.Array]:
         axons, flags, occupancy = carry
-        slot = jnp.argmax(dying(axons))
-        shafts = occupancy.at[rows, axons.path[slot].astype(jnp.int32), axons.type[slot]]
-        younger = jax.tree.map(
-            lambda full, empty: jnp.concatenate([full[1:], empty]),
-            (axons, flags),
-            (empty_axons(model, 1), jnp.zeros(1, bool)),
-        )
-        axons, flags = select(slots < slot, (axons, flags), younger)
-        return axons, flags, shafts.add(-1, mode="drop", wrap_negative_indices=False)
+        dies, slot = dying(axons).any(), jnp.argmax(dying(axons))
+        sites = jnp.where(dies, axons.path[slot].astype(jnp.int32), -1)
+        shafts = occupancy.at[rows, sites, axons.type[slot]]
+        occupancy = shafts.add(-1, mode="drop", wrap_negative_indices=False, unique_indices=True)
+        axons, flags = only_where(dies, functools.partial(_without, model), (axons, flags), slot)
+        return axons, flags, occupancy
 
-    axons, flags, occupancy = while_loop(
+    axons, flags, occupancy = while_any(
         lambda carry: dying(carry[0]).any(), remove_one, (state.axons, flags, state.occupancy)
     )
     return replace(state, axons=axons, occupancy=occupancy), flags
+
+
+def _without(
+    model: Model, by_slot: tuple[Axons, jax.Array], slot: jax.Array
+) -> tuple[Axons, jax.Array]:
+    empty = empty_axons(model, 1), jnp.zeros(1, bool)
+    younger = jax.tree.map(lambda full, last: jnp.concatenate([full[1:], last]), by_slot, empty)
+    return select(jnp.arange(len(by_slot[1])) < slot, by_slot, younger)
 
 
 def _move_cones(
