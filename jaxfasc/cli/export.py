@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jaxfasc.cli.device import device_option
 from jaxfasc.cli.options import setting, switch, system_options
 from jaxfasc.cli.output_folder import OutputFolder
 
@@ -25,6 +26,7 @@ _MOST_POINTS = 9_000_000  # the readers stop at ten million lines
 @setting("realization", "K", "Which of the seed's realizations.", "0")
 @setting("frame-interval", "TIME", "Between frames: ticks, or as in 5min.", "1 tick")
 @setting("out", "DIR", "Folder for the files.", "export, export-2, ...")
+@device_option
 @switch("--overwrite", "Replace an earlier export in the folder.")
 @switch("--json", "Print one JSON document.")
 def export(source: str | None, **flags: Any) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from jaxfasc.cli.device import device_option
 from jaxfasc.cli.options import (
     TRACK_KEYS,
     output_options,
@@ -54,6 +55,7 @@ Examples:
 @system_options
 @track_options
 @setting("out", "DIR", "Folder for the report and pictures.", "fit, fit-2, ...")
+@device_option
 @picture_format_option
 @output_options
 def fit(paths: tuple[str, ...], **flags: Any) -> None:

@@ -9,6 +9,7 @@ import click
 
 from jaxfasc.cli.cluster import cluster_at
 from jaxfasc.cli.compile_cache import cache_compiled_programs
+from jaxfasc.cli.device import device_option, keep_to_the_cpu
 from jaxfasc.cli.options import output_options, setting, switch, system_options
 from jaxfasc.cli.output_folder import OutputFolder
 from jaxfasc.cli.result_files import CONFIG, report_result, write_result
@@ -47,6 +48,7 @@ Examples:
 @setting("out", "DIR", "Folder for the results.", "results, results-2, ...")
 @switch("--resume", "Continue or extend the run in --out, or start it if there is none.")
 @setting("scheduler", "ADDRESS", "Compute on the Dask cluster at this address.")
+@device_option
 @output_options
 def run(config: str | None, **flags: Any) -> None:
     """Simulate an ensemble, and write its data and pictures.
@@ -57,6 +59,8 @@ def run(config: str | None, **flags: Any) -> None:
     values = layered(read_config(config) if config else {}, flags)
     if values.get("resume") and values.get("overwrite"):
         raise ValueError("resume keeps an earlier run and overwrite discards it: give only one")
+    if values.get("scheduler"):
+        keep_to_the_cpu()  # a worker may need this machine's GPU
     from jaxfasc.cli import resumption
     from jaxfasc.io.checkpoint import Checkpoint
     from jaxfasc.io.settings import as_toml, full_settings, job_from

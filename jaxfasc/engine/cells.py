@@ -46,7 +46,7 @@ class CellNumbering(eqx.Module):
 
     @property
     def type_bits(self) -> int:
-        return (self.model.types - 1).bit_length()
+        return 0 if self.plan.hashed else (self.model.types - 1).bit_length()
 
     @property
     def count_dtype(self) -> np.dtype:
@@ -73,7 +73,9 @@ class CellNumbering(eqx.Module):
         return site.astype(dtype) * self.plan.block + np.arange(self.plan.block, dtype=dtype)
 
     def cell(self, site: jax.Array, kind: jax.Array, present: Any) -> jax.Array:
-        cell = (self.place(site) << self.type_bits) | kind.astype(self.spare.dtype)
+        cell = self.place(site)
+        if self.type_bits:
+            cell = (cell << self.type_bits) | kind.astype(self.spare.dtype)
         return jnp.where(present, cell, self.spare)
 
     def site(self, cell: jax.Array) -> jax.Array:

@@ -94,7 +94,7 @@ def draw_cohort(
 
         _, born_at = scan(add_wait, scheduled.last_birth, new.wait)
         arrival = born_at.since(now)
-        longest = jnp.minimum(arrival[plan.births] - 1, plan.ticks or _LONGEST_SWEEP)
+        longest = jnp.minimum(arrival[plan.births] - 1, _LONGEST_SWEEP)
         span = jnp.clip(wanted, 0, longest)
         births, live = (jnp.sum(flags, dtype=jnp.int32) for flags in (arrival <= span, old.alive))
         young = Axons(new.site[:, None], new.type, number, born_at, born_at + new.lifetime)

@@ -5,109 +5,97 @@ axon to arrive there after the death. That is the same axon for a stretch of row
 erasures come in *pieces*, each of which clears one row at each of some consecutive steps.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
-from jaxfasc.engine.backend import item, put, window
+from jaxfasc.engine.backend import in_bounds, item, power_of_two, put, take, window
 from jaxfasc.engine.cohort import Cohort
-from jaxfasc.engine.erasure_queue import Queue
 from jaxfasc.engine.grid import Grid
 from jaxfasc.engine.plan import Plan
-from jaxfasc.model.loops import while_loop
-from jaxfasc.model.wide import FAR
+from jaxfasc.model.loops import fori_loop, while_loop
+
+T = TypeVar("T")
 
 
 class Pieces(NamedTuple):
-    """Attributes:
-    start, length: The steps at which a piece erases.
-    offset: It erases the cell at `offset` + step × (block + 1) of the trail.
-    first: For each axon, the first piece that goes ahead of it or of a younger one.
+    """In the order of their first steps. None is longer than `Plan.piece`.
+
+    Attributes:
+        stop: The step after a piece's last.
+        offset: It erases the cell at `offset` + step × (block + 1) of the trail.
+        first: For each step, the first piece that starts then or later.
     """
 
-    start: Int[Array, " piece"]
-    length: Int[Array, " piece"]
+    stop: Int[Array, " piece"]
     offset: Int[Array, " piece"]
-    first: Int[Array, " axon"]
+    first: Int[Array, " step"]
 
     @classmethod
     def empty(cls, plan: Plan, axons: int) -> "Pieces":
         """Room for the worst case, in which every row of every axon is a piece."""
-        room = jnp.zeros(axons * (plan.block + 1) + plan.erasures, jnp.int32)
-        return cls(room, room.astype(jnp.int16), room, jnp.zeros(axons + 1, jnp.int32))
-
-    def for_sweep(self, plan: Plan, cohort: Cohort) -> "Pieces":
-        return self
+        room = jnp.zeros(axons * plan.block + plan.erasures, jnp.int32)
+        return cls(room, room, jnp.zeros(power_of_two(axons + plan.block + 1), jnp.int32))
 
     def planned(self, plan: Plan, cohort: Cohort, bottom: jax.Array) -> "Pieces":
-        """Merges births with deaths for the block whose lowest row is `bottom`."""
-        block = plan.block
+        """A counting sort of the pieces in the block whose lowest row is `bottom`."""
+        steps = len(self.first)
 
-        def merge(carry: tuple) -> tuple:
-            axon, rank, next_rank, count, before, pieces = carry
-            more = axon < cohort.size
-            dead, birth = item(cohort.by_death, rank), item(cohort.birth, axon)
-            death = item(cohort.deaths, rank) - bottom
-            low = jnp.maximum(death - birth, 0)
-            high = jnp.minimum(death - before, item(cohort.reach, dead) + 1 - bottom)
-            is_piece = more & (low < block)
-            pieces = Pieces(
-                put(pieces.start, count, axon + low),
-                put(pieces.length, count, jnp.maximum(jnp.minimum(high, block) - low, 0)),
-                put(pieces.offset, count, (dead + 1) * block - axon * (block + 1)),
-                put(pieces.first, axon + 1, count),
-            )
-            # A death that reaches lane 0 ahead of this axon is finished with.
-            next_rank += (is_piece & (low == 0)).astype(jnp.int32)
-            return (
-                axon + (more & ~is_piece).astype(jnp.int32),
-                jnp.where(is_piece, rank + 1, next_rank),
-                next_rank,
-                count + is_piece.astype(jnp.int32),
-                jnp.where(is_piece, before, birth),
-                pieces,
-            )
+        def count(start: jax.Array, stop: jax.Array, offset: jax.Array, counts: Array) -> Array:
+            return put(counts, in_bounds(start, steps), take(counts, start) + 1)
 
-        zero = jnp.int32(0)
-        start = (zero, zero, zero, zero, jnp.int32(-FAR // 2), self)
-        *_, count, _, pieces = while_loop(lambda carry: carry[0] < cohort.size, merge, start)
-        # A window that overshoots must not meet the pieces of an earlier block.
-        return pieces._replace(length=put(pieces.length, count, jnp.zeros(plan.erasures)))
+        def accumulate(step: jax.Array, ends: jax.Array) -> jax.Array:
+            return put(ends, step + 1, item(ends, step) + item(ends, step + 1))
 
-    def due(self, plan: Plan, size: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The range of pieces that may erase at `step`, among `size` axons."""
-        oldest, youngest = (jnp.clip(axon, 0, size) for axon in (step + 1 - plan.block, step + 1))
-        return item(self.first, oldest), item(self.first, youngest)
+        def place(start: jax.Array, stop: jax.Array, offset: jax.Array, pieces: Pieces) -> Pieces:
+            first = put(pieces.first, in_bounds(start, steps), take(pieces.first, start) - 1)
+            at = take(first, start)
+            return Pieces(put(pieces.stop, at, stop), put(pieces.offset, at, offset), first)
 
-    def trail_entries(
-        self, plan: Plan, at: jax.Array, end: jax.Array, step: jax.Array
-    ) -> jax.Array:
-        """What the pieces from `at` on erase at `step`: a spare cell, if they are not due."""
-        start, length, offset = (window(field, at, plan.erasures) for field in self[:3])
-        spare = np.arange(plan.erasures, dtype=np.int32) % plan.block
-        due = (step - start).astype(jnp.uint32) < length.astype(jnp.uint32)
-        return jnp.where(due, offset + step * (plan.block + 1), spare)
+        counts = _for_each_piece(plan, cohort, bottom, count, 0 * self.first)
+        ends = fori_loop(cohort.size + plan.block, accumulate, counts)
+        return _for_each_piece(plan, cohort, bottom, place, self._replace(first=ends))
+
+    def erase(self, plan: Plan, trail: jax.Array, step: jax.Array, grid: Grid) -> Grid:
+        """Makes the erasures that are due at `step`."""
+        begin = item(self.first, jnp.maximum(step + 1 - plan.piece, 0))
+        end, index = item(self.first, step + 1), np.arange(plan.erasures, dtype=np.int32)
+
+        def erase_window(carry: tuple[Grid, jax.Array]) -> tuple[Grid, jax.Array]:
+            grid, at = carry
+            stop, offset = (window(field, at, plan.erasures) for field in (self.stop, self.offset))
+            is_due = (index < end - at) & (step < stop)
+            entries = jnp.where(is_due, offset + step * (plan.block + 1), index % plan.block)
+            return grid.remove(trail, plan.backend.stored(entries), end - at), at + plan.erasures
+
+        return while_loop(lambda carry: carry[1] < end, erase_window, (grid, begin))[0]
 
 
-Erasures = Pieces | Queue
+def _for_each_piece(
+    plan: Plan, cohort: Cohort, bottom: jax.Array, visit: Callable[..., T], result: T
+) -> T:
+    """Passes `result` through `visit(start, stop, offset, result)`."""
+    block = plan.block
 
+    def of_one_axon(rank: jax.Array, carry: tuple[jax.Array, T]) -> tuple[jax.Array, T]:
+        arriving, result = carry
+        dead, death = item(cohort.by_death, rank), item(cohort.deaths, rank) - bottom
+        lanes = jnp.minimum(item(cohort.reach, dead) + 1 - bottom, block)
+        arriving = while_loop(lambda a: item(cohort.birth, a) < death, lambda a: a + 1, arriving)
 
-def room_for_erasures(plan: Plan, axons: int, height: int) -> Erasures:
-    return Queue.empty(plan, axons, height) if plan.ticks else Pieces.empty(plan, axons)
+        def next_piece(carry: tuple) -> tuple:
+            axon, low, result = carry
+            overtaken = death - item(cohort.birth, axon - 1)  # the lane where an older one is next
+            high = jnp.minimum(jnp.minimum(overtaken, low + plan.piece), lanes)
+            offset = (dead + 1) * block - axon * (block + 1)
+            result = visit(axon + low, axon + high, offset, result)
+            return axon - (high == overtaken).astype(jnp.int32), high, result
 
+        start = (arriving, jnp.int32(0), result)
+        return arriving, while_loop(lambda carry: carry[1] < lanes, next_piece, start)[2]
 
-def erase(
-    plan: Plan, erasures: Erasures, size: jax.Array, trail: jax.Array, step: jax.Array, grid: Grid
-) -> Grid:
-    """Makes the erasures that are due at `step`, among `size` axons."""
-    begin, end = erasures.due(plan, size, step)
-
-    def erase_window(carry: tuple[Grid, jax.Array]) -> tuple[Grid, jax.Array]:
-        grid, at = carry
-        entries = erasures.trail_entries(plan, at, end, step)
-        return grid.remove(trail, plan.backend.stored(entries), end - at), at + plan.erasures
-
-    return while_loop(lambda carry: carry[1] < end, erase_window, (grid, begin))[0]
+    return fori_loop(cohort.dead, of_one_axon, (jnp.int32(0), result))[1]

@@ -40,6 +40,10 @@ class Grid(eqx.Module):
     counts: jax.Array
     is_read_by_type = True
 
+    def lay(self, cells: jax.Array, kind: jax.Array, entry: jax.Array) -> "Grid":
+        """Adds one shaft of `kind` on each lane. `cells` stand in the trail from `entry` on."""
+        return self.add(cells, +1)
+
     def add(self, cells: jax.Array, change: int, needed: Any = None) -> "Grid":
         add_at = self.numbering.plan.backend.add_at
         return replace(self, counts=add_at(self.counts, cells, change, needed, self._locate))

@@ -2,8 +2,10 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 from jaxfasc.engine.backend import UNROLL, Backend, power_of_two
+from jaxfasc.model.energy import Energy, senses_of
 from jaxfasc.model.parameters import MAX_TICKS, Model, generous
 
 FEW_TYPES = 32  # of more, a row is not recorded by type unless a measure needs that
@@ -15,20 +17,21 @@ _FEWEST_WIDE_BIRTHS = 2048  # an accelerator's sweep costs the same however few 
 _WIDE_TRAIL = 2**20  # entries: with its paths, a thousand of the paper's systems fit in 16 GB
 _WIDE_GRID = 2**22  # counts, likewise
 _BIRTHS_FOR_A_SLOT = 8
-_MOST_BIRTHS = 2**16
+_MANY_BIRTHS = 2**16  # beyond these, memory matters more: one for a slot
 _SPARE_ERASURES = 1.1  # a window this much above the mean seldom needs a second
 _WIDEST_WINDOW = 256  # on a CPU; beyond it a second window costs next to nothing
 _LARGEST_GRID = 2**29  # cells; rounded up to a power of two, they are numbered with 31 bits
+
+_FEWEST_HASHED = 2**22  # pairs of a site and a type; a plain table of fewer is faster
+_PAIRS_FOR_AN_AXON = 16  # with fewer, a hash table is hardly the smaller
+_HASHED_BLOCK = 16
 
 # Rough fits on a CPU.
 _STEP_NS = 80
 _MOVE_NS = 5
 _CELL_CLEARED_NS = 0.03
-_PIECE_NS = 12  # of an erasure that is planned for a stretch of rows
-_PIECE_ROW_NS = 2.2
-_QUEUED_NS = 40  # an erasure that is queued by itself
-_QUEUED_ROW_NS = 8
-_WIDE_STEP_NS = 4000  # a guess, for an accelerator
+_PIECE_NS = 10  # to plan one
+_PIECE_STEP_NS = 2.2  # at each step at which it may be due
 _CELLS_IN_CACHE = 2**15  # each doubling beyond adds about a nanosecond to a move
 _BYTES_CLEARED = 4  # for a site at most: more types are cleared shaft by shaft
 
@@ -37,71 +40,93 @@ _BYTES_CLEARED = 4  # for a site at most: more types are cleared shaft by shaft
 class Plan:
     """Attributes:
     backend: How to do what differs between devices.
-    block: Rows that one wavefront crosses; a multiple of UNROLL.
+    block: Rows that one front crosses; a multiple of UNROLL.
     births: The most births in one sweep.
-    erasures: Erasures looked up at once; a multiple of UNROLL.
-    ticks: If not 0, erasures are queued one by one, and a sweep lasts at most this long. Not
-        for a wide batch.
+    erasures: Pieces looked up at once on a CPU; a multiple of UNROLL.
+    piece: The most rows in one.
+    hashed: Whether a CPU keeps the counts by type in a hash table.
+    together: The most realizations side by side on an accelerator, if its memory is known.
     """
 
     backend: Backend
     block: int
     births: int
-    erasures: int
-    ticks: int = 0
+    erasures: int = UNROLL
+    piece: int = UNROLL
+    hashed: bool = False
+    together: int | None = None
 
 
-def choose_plan(model: Model, capacity: int, duration: float, *, serial: bool) -> Plan:
+def choose_plan(
+    model: Model, capacity: int, duration: float, energy: Energy | None = None, *, serial: bool
+) -> Plan:
+    """With no `energy`, the plan suits any."""
     if capacity * (model.height + _CPU_BLOCKS[-1]) >= 2**31:
         raise ValueError(
             f"up to {capacity:,} live axons of height {model.height:,} are more than the engine's "
             "memory of 2^31 shafts can hold: lower the height or the number of axons"
         )
     fewest = _FEWEST_BIRTHS if serial else _FEWEST_WIDE_BIRTHS
-    births = max(fewest, min(_BIRTHS_FOR_A_SLOT * capacity, _MOST_BIRTHS))
+    births = max(fewest, capacity, min(_BIRTHS_FOR_A_SLOT * capacity, _MANY_BIRTHS))
     expected = model.birth_rate * duration if model.birth_rate else 0.0
     if expected < births:
         births = min(births, generous(expected))
     if not serial:
-        return Plan(Backend(serial), _wide_block(model, capacity + births), births, 0)
+        return Plan(Backend(serial), _wide_block(model, capacity + births), births)
+
+    hashed = _is_worth_hashing(model, capacity + births, energy)
     axons = max(1.0, min(births, expected)) if expected else capacity
+    block = min(_blocks(model, hashed), key=lambda block: _crossing_ns(model, axons, block))
+    piece = _best_piece(model, block)
+    window = _SPARE_ERASURES * piece * _pieces(model, block, piece)
+    window = 2 * UNROLL * max(1, math.ceil(window / (2 * UNROLL)))
+    return Plan(Backend(serial), block, births, min(window, _WIDEST_WINDOW), piece, hashed)
 
-    def erasures_per_move(block: int) -> float:
-        return (1 + block * model.birth_rate) * model.mortal
 
-    def by_pieces(block: int) -> float:
-        return erasures_per_move(block) * (_PIECE_ROW_NS * block + _PIECE_NS)
+def _is_worth_hashing(model: Model, axons: int, energy: Energy | None) -> bool:
+    pairs = (model.sites + 1) * model.types
+    is_sparse = max(_FEWEST_HASHED, _PAIRS_FOR_AN_AXON * axons) < pairs < 2**32 - 1
+    return is_sparse and energy is not None and not senses_of(model, energy).by_type
 
-    def by_queue(block: int) -> float:
-        return _QUEUED_ROW_NS * block + _QUEUED_NS if serial else math.inf
 
-    def cost(block: int) -> float:
-        """Nanoseconds to cross all rows."""
-        blocks = math.ceil((model.height + 1) / block)
-        wave = _STEP_NS
-        erasing = min(by_pieces(block), by_queue(block))
-        clearing = _CELL_CLEARED_NS * block * model.sites * min(model.types, _BYTES_CLEARED)
-        misses = serial * max(
-            0, math.log2(block * model.width / 2 * min(model.types, FEW_TYPES) / _CELLS_IN_CACHE)
-        )
-        return blocks * (
-            (axons + block) * (wave + (_MOVE_NS + misses) * block) + axons * erasing + clearing
-        )
-
+def _blocks(model: Model, hashed: bool) -> Sequence[int]:
+    if hashed:
+        return [_HASHED_BLOCK]
     cells = (model.sites + 1) * power_of_two(model.types)
     if UNROLL * cells >= 2**31:
         raise ValueError(
             f"{model.sites:,} sites on a row, each with {model.types:,} types, are more than the "
             "engine can number: lower the width or the number of types"
         )
-    blocks = [b for b in (_CPU_BLOCKS) if b * cells < _LARGEST_GRID]
-    block = min(blocks or [UNROLL], key=cost)
-    if by_queue(block) < by_pieces(block):
-        ticks = math.ceil(generous(births) / model.birth_rate)
-        return Plan(Backend(serial), block, births, block + 2 * UNROLL, ticks)
-    window = _SPARE_ERASURES * block * erasures_per_move(block)
-    window = 2 * UNROLL * max(1, math.ceil(window / (2 * UNROLL)))
-    return Plan(Backend(serial), block, births, min(window, _WIDEST_WINDOW) if serial else window)
+    return [block for block in _CPU_BLOCKS if block * cells < _LARGEST_GRID] or [UNROLL]
+
+
+def _crossing_ns(model: Model, axons: float, block: int) -> float:
+    cells = block * model.width / 2 * min(model.types, FEW_TYPES)
+    move = _MOVE_NS + max(0, math.log2(cells / _CELLS_IN_CACHE))
+    moving = (axons + block) * (_STEP_NS + move * block)
+    erasing = axons * _erasing_ns(model, block, _best_piece(model, block))
+    clearing = _CELL_CLEARED_NS * block * model.sites * min(model.types, _BYTES_CLEARED)
+    return math.ceil((model.height + 1) / block) * (moving + erasing + clearing)
+
+
+def _best_piece(model: Model, block: int) -> int:
+    lengths = [block >> halvings for halvings in range(block.bit_length())]
+    return min(lengths, key=lambda piece: _erasing_ns(model, block, piece))
+
+
+def _erasing_ns(model: Model, block: int, piece: int) -> float:
+    return _pieces(model, block, piece) * (_PIECE_NS + _PIECE_STEP_NS * piece)
+
+
+def _pieces(model: Model, block: int, piece: int) -> float:
+    """Of one axon in one block. A piece ends at a birth, at its greatest length, or at the top."""
+    if not model.mortal:
+        return 0.0
+    if piece == block:
+        return 1 + (block - 1) * model.birth_rate
+    mean_length = sum((1 - model.birth_rate) ** row for row in range(piece))
+    return min(block, block / mean_length + 0.5)
 
 
 def _wide_block(model: Model, axons: int) -> int:
@@ -111,28 +136,16 @@ def _wide_block(model: Model, axons: int) -> int:
     return UNROLL * math.ceil((model.height + 1) / blocks / UNROLL)
 
 
-def plans_for(model: Model, mortal: bool, capacity: int, duration: float) -> tuple[Plan, Plan]:
+def plans_for(
+    model: Model, mortal: bool, capacity: int, duration: float, energy: Energy | None = None
+) -> tuple[Plan, Plan]:
     """The plans for a CPU and for an accelerator. A `Turnover` can make any model `mortal`."""
     if mortal and not model.mortal:
         model = dataclasses.replace(model, lifetime=MAX_TICKS)
-    cpu, other = (choose_plan(model, capacity, duration, serial=flag) for flag in (True, False))
-    return cpu, other
+    sizes = model, capacity, duration, energy
+    return choose_plan(*sizes, serial=True), choose_plan(*sizes, serial=False)
 
 
 def kept_types(model: Model) -> int:
     """The types that a recorded row tells apart, unless a measure needs them all."""
     return model.types if model.types <= FEW_TYPES else 1
-
-
-def working_bytes(model: Model, capacity: int, levels: int, plan: Plan) -> float:
-    """An upper estimate of the memory that one realization needs as it runs."""
-    cohort = capacity + plan.births + plan.block
-    paths = 12.0 * capacity * (model.height + plan.block)
-    block = 24.0 * cohort * plan.block + plan.block * model.sites * (16.0 + 6.0 * model.types)
-    return (
-        paths
-        + block
-        + 4.0 * plan.ticks
-        + levels * (8.0 * cohort + 32.0 * model.sites * kept_types(model))
-        + 4e6
-    )

@@ -13,13 +13,13 @@ import numpy as np
 from jaxfasc.checks import is_traced
 from jaxfasc.engine.devices import on_any_device
 from jaxfasc.engine.evolve import evolve
-from jaxfasc.engine.plan import Plan, plans_for, working_bytes
+from jaxfasc.engine.memory import within_memory
+from jaxfasc.engine.plan import Plan, plans_for
 from jaxfasc.engine.record import Record, move_counts, poisoned
 from jaxfasc.engine.schedule import checked_levels, checked_times
 from jaxfasc.engine.snapshots import Recording, RowFunction
 from jaxfasc.engine.sweep import begin
 from jaxfasc.engine.tally import Counts
-from jaxfasc.limits import fits_in_memory
 from jaxfasc.model.draws import key_words
 from jaxfasc.model.dynamics import Dynamics, checked_dynamics, refuse_undefined
 from jaxfasc.model.energy import Energy
@@ -116,8 +116,8 @@ def simulate(
         start, capacity = checked_population(model, key), len(key.axons.type)
     else:
         start, capacity = key_words(key), capacity_for(model, duration)
-    plans = plans_for(model, dynamics.rates.mortal, capacity, duration)
-    check_memory(model, recording, capacity, plans[0], len(times), len(levels))
+    plans = plans_for(model, dynamics.rates.mortal, capacity, duration, dynamics.energy)
+    plans = within_memory(model, recording, capacity, plans, len(times), len(levels))
     result, undefined = over_shards(
         functools.partial(simulate_with, model, recording, plans, capacity),
         dynamics,
@@ -169,29 +169,6 @@ def simulate_with(
 def counts_for(model: Model, recording: Recording, capacity: int) -> Counts:
     wanted = recording.extras
     return Counts("detachments_by_size" in wanted, "runs" in wanted, capacity, model.height)
-
-
-def check_memory(
-    model: Model, recording: Recording, capacity: int, plan: Plan, times: int, levels: int
-) -> None:
-    """Refuses a realization that cannot fit in memory."""
-    fits_in_memory(
-        f"one realization of width {model.width:,} and height {model.height:,}, with up to "
-        f"{capacity:,} live axons and {levels:,} levels,",
-        working_bytes(model, capacity, levels, plan) + recording.extra_bytes(model, levels),
-        "lower the height, the width, the levels or the number of axons",
-    )
-    fits_in_memory(
-        f"recording {times:,} times on {levels:,} levels",
-        3.0 * times * levels * row_bytes(model, recording, capacity),
-        "record less often (every), on fewer levels, or for a shorter duration",
-    )
-
-
-@functools.lru_cache(maxsize=64)
-def row_bytes(model: Model, recording: Recording, capacity: int) -> int:
-    shapes = jax.tree.leaves(recording.shapes(model, capacity))
-    return sum(leaf.size * leaf.dtype.itemsize for leaf in shapes)
 
 
 def _wide(name: str, ticks: Any) -> Wide:

@@ -14,9 +14,10 @@ from jax import lax
 from jaxfasc.engine.backend import item, power_of_two, put, take, window
 from jaxfasc.engine.cells import CellNumbering, numbering_for
 from jaxfasc.engine.cohort import cohort_length
-from jaxfasc.engine.erasure import Erasures, erase, room_for_erasures
+from jaxfasc.engine.erasure import Pieces
 from jaxfasc.engine.front import Cones, Front, Movers
 from jaxfasc.engine.grid import Grid, empty_grid
+from jaxfasc.engine.hashed_grid import HashedGrid
 from jaxfasc.engine.plan import Plan
 from jaxfasc.measure.moves import fascicle_joined
 from jaxfasc.model.draws import Words
@@ -38,7 +39,7 @@ class Scratch(NamedTuple):
 
     trail: jax.Array
     replayed: jax.Array
-    erasures: Erasures | None
+    erasures: Pieces | None
     grid: Grid
 
 
@@ -47,11 +48,12 @@ class Wavefront(Front):
     def empty_scratch(model: Model, plan: Plan, dynamics: Dynamics, capacity: int) -> Scratch:
         axons, block = cohort_length(plan, capacity), plan.block
         numbering = numbering_for(model, plan, capacity, senses_of(model, dynamics.energy).by_type)
+        length = power_of_two((axons + block + 1) * block)
         return Scratch(
-            jnp.zeros(power_of_two((axons + block + 1) * block), numbering.spare.dtype),
+            jnp.zeros(length, numbering.spare.dtype),
             jnp.zeros((capacity + block) * block, index_dtype(model.sites)),
-            room_for_erasures(plan, axons, model.height) if dynamics.rates.mortal else None,
-            empty_grid(numbering),
+            Pieces.empty(plan, axons) if dynamics.rates.mortal else None,
+            HashedGrid.empty(numbering, axons) if plan.hashed else empty_grid(numbering),
         )
 
     @functools.cached_property
@@ -73,9 +75,7 @@ class Wavefront(Front):
         self, bottom: jax.Array, row_keys: Words, all_cones: Cones, scratch: Scratch
     ) -> tuple[Cones, Scratch, Any]:
         plan, cohort, block, row = self.plan, self.cohort, self.plan.block, self._rows(bottom)
-        erasures = scratch.erasures and scratch.erasures.for_sweep(plan, cohort).planned(
-            plan, cohort, bottom
-        )
+        erasures = scratch.erasures and scratch.erasures.planned(plan, cohort, bottom)
         replayed = scratch.replayed
 
         def wave(step: jax.Array, carry: tuple) -> tuple:
@@ -86,11 +86,11 @@ class Wavefront(Front):
             cells = self.numbering.cell(cones.site, self._types(moved), row < moved.rows)
             laid = step * block
             trail = put(trail, laid, cells)
-            grid = grid.add(window(trail, laid, block), +1)
+            grid = grid.lay(window(trail, laid, block), self._types(moved), laid)
             before = self._position(step - 1)
             all_cones = jax.tree.map(lambda line, new: put(line, before, new), all_cones, cones)
             if erasures:
-                grid = erase(plan, erasures, cohort.size, trail, step, grid)
+                grid = erasures.erase(plan, trail, step, grid)
             grid = grid.ready()
 
             cones = jax.tree.map(lambda line: window(line, before - 1, block), all_cones)
@@ -101,10 +101,8 @@ class Wavefront(Front):
         idle = jax.tree.map(lambda line: jnp.zeros(block, line.dtype), all_cones)
         start = (scratch.grid, scratch.trail, all_cones, idle, self.tally.empty_block(plan))
         grid, trail, all_cones, _, sums = fori_loop(cohort.size + block, wave, start)
-        # An axon that died before the last one was born has been erased from every row.
-        erased = jnp.sum(cohort.deaths <= item(cohort.birth, jnp.maximum(cohort.size - 1, 0)))
         grid = grid.cleared(
-            jnp.minimum(erased.astype(jnp.int32), cohort.dead),
+            cohort.dead,
             cohort.size,
             lambda rank: self._cells_of(trail, item(cohort.by_death, rank), self.lane),
         )

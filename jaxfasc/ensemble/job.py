@@ -11,14 +11,20 @@ import numpy as np
 
 from jaxfasc.checks import whole
 from jaxfasc.engine.backend import power_of_two
-from jaxfasc.engine.plan import choose_plan, kept_types, working_bytes
+from jaxfasc.engine.memory import (
+    SHARE_OF_A_DEVICE,
+    check_device,
+    check_host,
+    row_bytes,
+    scratch_bytes,
+    working_bytes,
+)
+from jaxfasc.engine.plan import Plan, choose_plan, kept_types
 from jaxfasc.engine.schedule import checked_levels, checked_times
-from jaxfasc.engine.simulate import check_memory, row_bytes
 from jaxfasc.engine.snapshots import Recording
 from jaxfasc.ensemble.packing import Arrays
-from jaxfasc.ensemble.pipeline import BANDS_FOR_A_WORKER
 from jaxfasc.ensemble.variables import VARIABLES, joined
-from jaxfasc.limits import fits_in_memory, gigabytes
+from jaxfasc.limits import fits_in_memory
 from jaxfasc.model.dynamics import Dynamics, checked_dynamics
 from jaxfasc.model.energy import Energy
 from jaxfasc.model.lattice import index_dtype
@@ -36,7 +42,6 @@ _FEWEST_TIMES = 32  # room for so many in any call lets similar runs share a pro
 _RECORDS_IN_A_CALL = 2**25  # bytes: small beside JAX itself
 _BATCH_ON_A_CORE = 2**26  # bytes, likewise
 _COPIES_IN_A_CALL = 3  # of what it carries: the input, the output, and the host's
-_SHARE_OF_A_DEVICE = 0.4  # of its memory: a call's input and output live side by side
 _BYTES_FOR_A_REALIZATION = 100  # its number and its counts of moves, with their copies
 _RESERVED = {"realization", *VARIABLES, *(d for v in VARIABLES.values() for d in v.dimensions)}
 
@@ -127,6 +132,9 @@ class Job:
         on_a_level += 4 * model.sites * kept_types(model)  # at the end
         return 6 * capacity * model.height + len(self.levels) * on_a_level
 
+    def plan(self, ticks: int, serial: bool = True) -> Plan:
+        return choose_plan(self.sizing, self.capacity, ticks, self.dynamics.energy, serial=serial)
+
     def _check_measures(self) -> None:
         for name, shape in self.recording.shapes(self.model, self.capacity)["measures"].items():
             if not isinstance(name, str) or not name.isidentifier() or name in _RESERVED:
@@ -136,8 +144,8 @@ class Job:
 
     def _check_memory(self) -> None:
         model, capacity, levels = self.sizing, self.capacity, len(self.levels)
-        plan = choose_plan(model, capacity, self.duration, serial=True)
-        check_memory(model, self.recording, capacity, plan, len(self.times), levels)
+        plan = self.plan(self.duration)
+        check_host(model, self.recording, capacity, plan, len(self.times), levels)
         working = working_bytes(model, capacity, levels, plan)
         fits_in_memory(
             f"the result of {self.size:,} realizations, {len(self.times):,} times and "
@@ -178,7 +186,7 @@ class Division(NamedTuple):
     """Attributes:
     batch, room: Realizations in one call, and the places for them in its program.
     ticks, times: The most ticks and recorded times in one call.
-    workers, team: Calls at once, and the cores or devices that share each.
+    workers, team: Calls at once, and the cores that share each.
     keep_end: Whether to keep the last state, to extend the run from.
     """
 
@@ -219,22 +227,16 @@ def divide(job: Job, hardware: Hardware, batch: int | None = None) -> Division:
     most_times = max(most_times, math.ceil(len(job.times) * ticks / job.duration), _FEWEST_TIMES)
     times = power_of_two(min(most_times, len(job.times), max(1, _RECORDS_IN_A_CALL // per_time)))
 
-    plan = choose_plan(model, capacity, ticks, serial=device is None)
-    working = working_bytes(model, capacity, levels, plan)
+    working = working_bytes(model, capacity, levels, job.plan(ticks, serial=device is None))
     carried = job.carried_bytes(capacity, times)
     if device is None:
         wanted = min(_MOVES_IN_A_BATCH / moves, _BATCH_ON_A_CORE / carried, _WIDEST_BATCH)
         each = working + _COPIES_IN_A_CALL * carried * max(1, min(wanted, job.size / workers))
         workers = max(1, int(min(workers, host / each)))
     else:
-        if working > device:
-            raise ValueError(
-                f"one realization would need about {gigabytes(working)} of memory, and an "
-                f"accelerator has {gigabytes(device)}: lower the height, the width, the levels "
-                "or the number of axons, or compute on a CPU"
-            )
+        check_device(working, device)
         on_host = host / (_COPIES_IN_A_CALL * carried * workers)
-        wanted = min(_SHARE_OF_A_DEVICE * device / (working + carried), on_host, _WIDEST_BATCH)
+        wanted = min(SHARE_OF_A_DEVICE * device / (working + carried), on_host, _WIDEST_BATCH)
     if batch is not None:
         room = batch
     else:
@@ -249,13 +251,16 @@ def divide(job: Job, hardware: Hardware, batch: int | None = None) -> Division:
 
 
 def _team(job: Job, hardware: Hardware) -> tuple[int, float]:
-    """The workers that share each of a few large realizations, and the moves that keep all busy."""
+    """The cores that share each of a few large realizations, and the moves that keep all busy."""
     model, spare = job.sizing, hardware.workers // job.size
-    if spare < 2 or not hardware.is_local or job.duration * job.moves_per_tick < _MOVES_FOR_A_TEAM:
+    are_own_cores = hardware.is_local and hardware.device_memory is None
+    if spare < 2 or not are_own_cores or job.duration * job.moves_per_tick < _MOVES_FOR_A_TEAM:
         return 1, 0
-    plan = choose_plan(model, job.capacity, job.duration, serial=hardware.device_memory is None)
+    plan = job.plan(job.duration)
     sweeps = model.birth_rate * job.duration / plan.births
-    memory = BANDS_FOR_A_WORKER * working_bytes(model, job.capacity, len(job.levels), plan)
+    room = hardware.host_memory / job.size
+    room -= working_bytes(model, job.capacity, len(job.levels), plan)
+    affordable = 1 + room / scratch_bytes(model, job.capacity, plan)
     blocks = math.ceil((model.height + 1) / plan.block)
-    team = int(min(spare, blocks, math.ceil(sweeps), hardware.host_memory / memory / job.size))
+    team = int(min(spare, blocks, math.ceil(sweeps), affordable))
     return (team, _SWEEPS_FOR_A_WORKER * team * plan.births * model.height) if team > 1 else (1, 0)

@@ -3,6 +3,7 @@
 The arrays may have leading axes, one entry for each realization. They are a stored format.
 """
 
+import math
 from typing import Any
 
 import jax
@@ -15,13 +16,20 @@ from jaxfasc.model.state import Axons, Population, fresh_clock
 from jaxfasc.model.wide import Wide
 
 Arrays = dict[str, Any]  # NumPy arrays, which stand in for those of JAX
+_SHAFTS_AT_ONCE = 2**18  # so that the copies stay in the cache
 
 
 def pack(model: Model, population: Population) -> Arrays:
     slots = int(np.asarray(population.axons.alive).sum(axis=-1).max(initial=0))
     path = np.asarray(population.axons.path)[..., :slots, :]
-    shift = np.diff(path, axis=-1) + _odd_rows(model).astype(path.dtype)
-    went_right = ((shift == 1) | (shift == 1 - model.sites)) & (path[..., 1:] >= 0)
+    rows = np.empty(path.shape[:-1], np.int32)
+    went_right = np.empty((*rows.shape, math.ceil(model.height / 8)), np.uint8)
+    for some in _parts(path):
+        part = path[..., some, :]
+        shift = np.diff(part, axis=-1) + _odd_rows(model).astype(path.dtype)
+        is_right = ((shift == 1) | (shift == 1 - model.sites)) & (part[..., 1:] >= 0)
+        went_right[..., some, :] = np.packbits(is_right, axis=-1)
+        rows[..., some] = (part >= 0).sum(axis=-1)
     per_axon = {
         name: np.asarray(getattr(population.axons, name))[..., :slots]
         for name in ("type", "number", "birth", "death")
@@ -31,26 +39,22 @@ def pack(model: Model, population: Population) -> Arrays:
         for name in ("key", "time", "born", "last_birth", "overflow")
     }
     whole["birth_scale"], whole["birth_hazard"] = map(np.asarray, population.clock)
-    return (
-        whole
-        | per_axon
-        | {
-            "origin": path[..., 0].astype(np.int32),
-            "rows": (path >= 0).sum(axis=-1, dtype=np.int32),
-            "went_right": np.packbits(went_right, axis=-1),
-        }
-    )
+    moves = {"origin": path[..., 0].astype(np.int32), "rows": rows, "went_right": went_right}
+    return whole | per_axon | moves
 
 
 def unpack(model: Model, arrays: Arrays, capacity: int) -> Population:
     def slots(name: str, axis: int = -1) -> Any:
         return resized(arrays[name], axis, capacity)
 
-    went_right = np.unpackbits(slots("went_right", -2), axis=-1, count=model.height)
-    shifts = np.concatenate([slots("origin")[..., None], went_right - _odd_rows(model)], axis=-1)
-    sites = np.cumsum(shifts, axis=-1, dtype=np.int32) % model.sites
-    grown = np.arange(model.height + 1) < slots("rows")[..., None]
-    path: Any = np.where(grown, sites, -1).astype(index_dtype(model.sites))
+    origin, rows, packed = slots("origin"), slots("rows"), slots("went_right", -2)
+    path: Any = np.empty((*rows.shape, model.height + 1), index_dtype(model.sites))
+    for some in _parts(path):
+        went_right = np.unpackbits(packed[..., some, :], axis=-1, count=model.height)
+        shifts = np.concatenate([origin[..., some, None], went_right - _odd_rows(model)], axis=-1)
+        sites = np.cumsum(shifts, axis=-1, dtype=np.int32) % model.sites
+        grown = np.arange(model.height + 1) < rows[..., some, None]
+        path[..., some, :] = np.where(grown, sites, -1)
     birth, death = Wide.of(slots("birth")), Wide.of(slots("death"))
     clock = jax.tree.map(lambda leaf: np.full(arrays["born"].shape, leaf), fresh_clock(model))
     if "birth_scale" in arrays:  # format version 1 has none
@@ -74,6 +78,13 @@ def resized(array: np.ndarray, axis: int, size: int, fill: int = 0) -> Any:
     widths = [(0, 0)] * array.ndim
     widths[axis] = (0, missing)
     return np.pad(array, widths, constant_values=fill)
+
+
+def _parts(path: np.ndarray) -> list[slice]:
+    """Of the slots."""
+    slots = path.shape[-2]
+    length = math.ceil(_SHAFTS_AT_ONCE * max(1, slots) / max(1, path.size))
+    return [slice(first, first + length) for first in range(0, slots, length)]
 
 
 def _odd_rows(model: Model) -> np.ndarray:

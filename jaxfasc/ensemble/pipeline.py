@@ -1,4 +1,4 @@
-"""One realization on several cores or devices, as a pipeline of bands of rows.
+"""One realization on several cores, as a pipeline of bands of rows.
 
 Rows never depend on higher rows. So while one band takes a sweep across, the band below it
 already takes the next. The numbers are those of `evolve`.
@@ -10,6 +10,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any
 
 import jax
@@ -23,12 +24,13 @@ from jaxfasc.engine.sweep import Band, Crossing, Progress, cross_band, first_cro
 from jaxfasc.engine.tally import Counts
 from jaxfasc.engine.wavefront import Scratch, Wavefront
 from jaxfasc.ensemble.compiling import compiled
+from jaxfasc.ensemble.packing import resized
 from jaxfasc.model.dynamics import Dynamics
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.state import Population
 from jaxfasc.model.wide import Wide, is_wide
 
-BANDS_FOR_A_WORKER = 2  # so that a core which is slowed down holds up no other
+_BANDS_FOR_A_WORKER = 4  # so that the pipeline fills soon, and a slow core holds up no other
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Pipeline:
         schedule: tuple[Wide, Any, np.ndarray],
     ) -> tuple[Progress, dict[str, Any]]:
         """As `evolve`, whose times, count and levels are `schedule`. A device may come twice."""
-        bands, levels = self._bands(progress, BANDS_FOR_A_WORKER * len(devices)), schedule[-1]
+        bands, levels = self._bands(progress, devices), schedule[-1]
         population = _with_paths(progress.population, progress.population.axons.path[:, :1])
         shapes = jax.eval_shape(self._recorder(*schedule).empty)
         pages = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
@@ -57,13 +59,20 @@ class Pipeline:
         undefined, is_drawn = bool(progress.undefined), False
 
         homes = [devices[index * len(devices) // len(bands)] for index in range(len(bands))]
-        scratches = [self._call(Pipeline._scratch, device, dynamics) for device in homes]
+        scratches: dict[Any, SimpleQueue[Scratch]] = {device: SimpleQueue() for device in devices}
+        for device in devices:
+            scratches[device].put(self._call(Pipeline._scratch, device, dynamics))
 
         def cross(index: int, cohort: Cohort, key: Any, below: Future) -> Crossing:
-            arguments = dynamics, cohort, key, levels, bands[index], below.result()
-            scratches[index], bands[index], crossing = self._call(
-                Pipeline._cross, homes[index], scratches[index], *arguments, donated=(0,)
-            )
+            arguments = dynamics, cohort, key, levels, below.result()
+            home = homes[index]
+            scratch = scratches[home].get()
+            try:
+                scratch, bands[index], crossing = self._call(
+                    Pipeline._cross, home, scratch, bands[index], *arguments, donated=(0, 1)
+                )
+            finally:
+                scratches[home].put(scratch)  # even a spent one, so that no thread waits for ever
             return crossing
 
         with contextlib.ExitStack() as stack:
@@ -87,8 +96,9 @@ class Pipeline:
                 )
                 undefined |= bool(met_nan)
 
+        scratches.clear()
         bands, population, pages = jax.device_get((bands, population, pages))
-        paths = np.hstack([band.paths for band in bands])[:, : self.model.height + 1]
+        paths = np.hstack([band.paths[:, : self.model.height + 1 - band.bottom] for band in bands])
         totals = jax.tree.map(
             lambda *parts: Wide.of(sum(map(np.asarray, parts))),
             progress.totals,
@@ -99,15 +109,18 @@ class Pipeline:
         progress = Progress(population, totals, bands[-1].open_runs, np.asarray(undefined))
         return progress, self._recorder(*schedule).finished(pages)
 
-    def _bands(self, progress: Progress, most: int) -> list[Band]:
+    def _bands(self, progress: Progress, devices: Sequence[Any]) -> list[Band]:
         """Equally high, so that they share a program."""
         paths: Any = progress.population.axons.path
-        block = self.plan.block
+        block, most = self.plan.block, _BANDS_FOR_A_WORKER * len(devices)
         rows = block * math.ceil(paths.shape[1] / block / most)
-        paths = np.pad(paths, [(0, 0), (0, -paths.shape[1] % rows)], constant_values=-1)
-        rest = self.tally.empty_totals(), progress.open_runs
-        bottoms = np.arange(0, paths.shape[1], rows, dtype=np.int32)
-        return [Band(bottom, paths[:, bottom : bottom + rows], *rest) for bottom in bottoms]
+
+        def band_from(bottom: np.int32) -> Band:
+            own = resized(paths[:, bottom : bottom + rows], 1, rows, fill=-1)
+            band = Band(bottom, own, self.tally.empty_totals(), progress.open_runs)
+            return jax.device_put(band, devices[0], may_alias=False)  # to be written over
+
+        return [band_from(bottom) for bottom in np.arange(0, paths.shape[1], rows, np.int32)]
 
     def _call(
         self, method: Callable[..., Any], device: Any, *arguments: Any, donated: tuple = ()
@@ -129,11 +142,11 @@ class Pipeline:
     def _cross(
         self,
         scratch: Scratch,
+        band: Band,
         dynamics: Dynamics,
         cohort: Cohort,
         key: jax.Array,
         levels: jax.Array,
-        band: Band,
         crossing: Crossing,
     ) -> tuple[Scratch, Band, Crossing]:
         def cross_all() -> tuple:

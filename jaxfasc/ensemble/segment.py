@@ -23,6 +23,7 @@ from jaxfasc.ensemble.packing import Arrays, pack, resized, unpack
 from jaxfasc.ensemble.pipeline import Pipeline
 from jaxfasc.ensemble.variables import trimmed
 from jaxfasc.model.dynamics import Dynamics, refuse_undefined
+from jaxfasc.model.energy import Energy
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.state import Axons, empty_axons, empty_population, occupancy_of
 from jaxfasc.model.wide import Wide, is_wide
@@ -94,7 +95,7 @@ def perform(task: Task, devices: Sequence[Any] = ()) -> Outcome:
     counts = np.where(is_used, len(task.times), 0).astype(np.int32)
     while True:
         batch = _start(shape, task), until, counts
-        static = static_arguments(shape, device)
+        static = static_arguments(shape, device, task.dynamics.energy)
         arguments: Any = task.dynamics, batch, times, task.levels
         if len(devices) > 1 and len(task.indices) == 1:
             example, results = _advance_in_bands(devices, *static, *arguments)
@@ -116,9 +117,10 @@ def perform(task: Task, devices: Sequence[Any] = ()) -> Outcome:
     return Outcome(rows, final, _saved(shape.model, progress) if task.save else {})
 
 
-def static_arguments(shape: Shape, device: Any) -> tuple[Shape, Plan]:
+def static_arguments(shape: Shape, device: Any, energy: Energy) -> tuple[Shape, Plan]:
     """Without the sizes that only the plan needs, so that equal plans share a program."""
-    plan = choose_plan(shape.sizing, shape.capacity, shape.ticks, serial=device.platform == "cpu")
+    serial = device.platform == "cpu"
+    plan = choose_plan(shape.sizing, shape.capacity, shape.ticks, energy, serial=serial)
     return shape._replace(sizing=shape.model, ticks=0), plan
 
 
@@ -161,10 +163,13 @@ def _advance_in_bands(
         start = begin(empty_population(model, start, shape.capacity, np), tally)
     pipeline = Pipeline(model, shape.recording, plan, tally)
     progress, rows = pipeline.evolve(devices, dynamics, start, until, (times, count, levels))
-    arguments = jax.device_put((progress, levels), devices[0])
+    axons = progress.population.axons
+    on_levels = replace(progress.population, axons=replace(axons, path=axons.path[:, levels]))
+    arguments = progress._replace(population=on_levels), np.arange(len(levels))
+    arguments = jax.device_put(arguments, devices[0])
     faults, final = compiled(_at_the_end, (model,), arguments, devices[0], False)(*arguments)
     results = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (faults, progress, rows, final))
-    return progress.population.axons, results
+    return axons, results
 
 
 def _at_the_end(model: Model, progress: Progress, levels: jax.Array) -> tuple[tuple, dict]:
@@ -221,7 +226,8 @@ def _final(task: Task, measured: dict[str, Any], progress: Progress, example: Ax
         final |= _paths(progress.population.axons)
     final = {name: trimmed(name, values) for name, values in final.items()}
     if task.example:
-        final |= {f"example_{name}": part[example.alive] for name, part in _paths(example).items()}
+        live = int(example.alive.sum())  # they come first
+        final |= {f"example_{name}": part[:live] for name, part in _paths(example).items()}
     return final
 
 

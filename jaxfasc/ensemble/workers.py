@@ -18,6 +18,7 @@ from typing import Any
 import cloudpickle
 import jax
 
+from jaxfasc.engine.memory import memory_of
 from jaxfasc.engine.snapshots import Recording
 from jaxfasc.ensemble.job import Division, Hardware, Job, divide
 from jaxfasc.ensemble.segment import Outcome, Task, perform
@@ -28,7 +29,6 @@ Submit = Callable[[Task], Future]
 
 _TASKS_FOR_AN_EXECUTOR = 4096  # a cluster may grow, so give it plenty
 _USUAL_WORKERS = 8  # taken for an executor that does not tell its size
-_USUAL_DEVICE_MEMORY = 8e9  # of a modest GPU, for one that does not tell
 _RUNS_REMEMBERED = 32  # by a worker, which cannot know when one has ended
 _IMPORTED_BY = os.getpid()
 
@@ -59,8 +59,7 @@ def local_hardware() -> Hardware:
     devices, host = jax.local_devices(), memory_limit().room
     if devices[0].platform == "cpu":  # one thread keeps one core busy
         return Hardware(max(cores(), len(devices)), host, None)
-    memory = (devices[0].memory_stats() or {}).get("bytes_limit", _USUAL_DEVICE_MEMORY)
-    return Hardware(len(devices), host, memory)
+    return Hardware(len(devices), host, memory_of(devices[0]))
 
 
 def _hardware_of(executor: Any) -> Hardware:

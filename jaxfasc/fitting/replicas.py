@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxfasc.engine.devices import for_each
 from jaxfasc.engine.plan import Plan
 from jaxfasc.gradients.soft_acceptance import Classes
 from jaxfasc.gradients.sums import Program, Schedule, Sums, realization_sums
@@ -105,7 +106,7 @@ def _jitted(program: Program, plan: Plan, batch: int) -> Any:
         dynamics = Dynamics(adhesion, rates_of(program.model))
         sums = functools.partial(realization_sums, program, plan, dynamics, None, schedule)
         indices = first + np.arange(batch, dtype=np.uint32)
-        return jax.lax.map(sums, indices) if plan.backend.serial else jax.vmap(sums)(indices)
+        return for_each(plan, sums, indices)
 
     return jax.jit(sums_of_batch)
 

@@ -14,11 +14,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from jaxfasc.engine.devices import on_any_device
+from jaxfasc.engine.devices import for_each, on_any_device
 from jaxfasc.engine.plan import Plan
 from jaxfasc.gradients.central_differences import Pairs
 from jaxfasc.gradients.fields import as_vector
@@ -237,7 +236,7 @@ def _ensemble(
 ) -> tuple[Sums, Sums, Sums]:
     sums = functools.partial(realization_sums, estimator.program, plan, dynamics, centre, schedule)
     indices = jnp.arange(estimator.realizations, dtype=jnp.uint32)
-    each = lax.map(sums, indices) if plan.backend.serial else jax.vmap(sums)(indices)
+    each = for_each(plan, sums, indices)
     return _pooled(plan, each, source)
 
 

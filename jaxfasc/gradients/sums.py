@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxfasc.engine.cohort import draw_newborn
 from jaxfasc.engine.evolve import evolve
+from jaxfasc.engine.memory import within_memory
 from jaxfasc.engine.plan import Plan, plans_for
-from jaxfasc.engine.simulate import check_memory
 from jaxfasc.engine.snapshots import Recording, RowFunction
 from jaxfasc.engine.sweep import begin
 from jaxfasc.engine.threefry import fold_in
@@ -63,7 +63,7 @@ class Program(NamedTuple):
         plans = plans_for(model, mortal, capacity, duration)
         recording = Recording.of("size_distribution", measures, model)
         recording.refuse_complex(model)
-        check_memory(model, recording, capacity, plans[0], 1, levels)
+        plans = within_memory(model, recording, capacity, plans, 1, levels)
         return Program(model, plans, capacity, recording, classes, runs or classes.by_age)
 
 

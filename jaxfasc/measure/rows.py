@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxfasc.checks import is_traced, whole
-from jaxfasc.model.lattice import fascicle_numbers, index_dtype, left_edges
+from jaxfasc.model.lattice import fascicle_numbers, left_edges
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.refusals import without_gradient
 
@@ -70,11 +70,13 @@ def purity_of_axons(
     shafts = jnp.zeros(model.sites, jnp.int32).at[site].add(present)
     labels = fascicle_numbers(shafts > 0, model.periodic)
     sizes, label = by_fascicle(shafts, labels).astype(jnp.float32), labels[site]
-    members = jnp.zeros((min(len(sizes), len(site)), model.types), index_dtype(len(site)))
-    members = members.at[label, kind].add(present.astype(members.dtype))
-    # Each of n axons alike adds n, which makes n².
-    alike = (present * members[label, kind].astype(jnp.int32)).astype(jnp.float32)
-    squares = jax.ops.segment_sum(alike, label, num_segments=len(sizes))
+    pairs = label.astype(jnp.uint32) * model.types + kind.astype(jnp.uint32)
+    pairs = jax.lax.sort(jnp.where(site >= 0, pairs, np.uint32(len(sizes) * model.types)))
+    # Of n axons alike, the k-th adds 2k − 1, which makes n².
+    index = jnp.arange(len(site), dtype=jnp.int32)
+    first = jax.lax.cummax(jnp.where(pairs != jnp.roll(pairs, 1), index, 0))
+    odd = (2 * (index - first) + 1).astype(jnp.float32)
+    squares = jax.ops.segment_sum(odd, pairs // model.types, num_segments=len(sizes))
     return _purity(squares, sizes, sizes.sum(), model.types)
 
 

@@ -114,7 +114,8 @@ def init(
 
 def empty_axons(model: Model, slots: int, xp: Any = jnp) -> Axons:
     zeros = xp.zeros(slots, np.int32)
-    path = xp.full((slots, model.height + 1), -1, index_dtype(model.sites))
+    # In NumPy this takes no memory.
+    path = xp.broadcast_to(xp.array(-1, index_dtype(model.sites)), (slots, model.height + 1))
     return Axons(path, zeros, zeros.astype(np.uint32), Wide(zeros, zeros), Wide(zeros, zeros))
 
 

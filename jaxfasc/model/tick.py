@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -27,6 +28,9 @@ from jaxfasc.model.state import (
 )
 from jaxfasc.model.turnover import DrawRates, Turnover
 from jaxfasc.model.wide import Wide
+
+# No two cones share a row. Told so, an accelerator writes narrow counts with no compare-and-swap.
+_APART: dict[str, Any] = {"mode": "drop", "unique_indices": True}
 
 
 class Events(eqx.Module):
@@ -97,7 +101,7 @@ def _remove_dead(
         dies, slot = dying(axons).any(), jnp.argmax(dying(axons))
         sites = jnp.where(dies, axons.path[slot].astype(jnp.int32), -1)
         shafts = occupancy.at[rows, sites, axons.type[slot]]
-        occupancy = shafts.add(-1, mode="drop", wrap_negative_indices=False, unique_indices=True)
+        occupancy = shafts.add(-1, wrap_negative_indices=False, **_APART)
         axons, flags = only_where(dies, functools.partial(_without, model), (axons, flags), slot)
         return axons, flags, occupancy
 
@@ -130,8 +134,8 @@ def _move_cones(
     left = goes_left(model, sites, cost, move_bits(state.key, axons.number, row))
     site = jnp.where(left, sites.left, sites.right)
 
-    path = axons.path.at[slots, row].set(site.astype(axons.path.dtype), mode="drop")
-    occupancy = state.occupancy.at[row, site, axons.type].add(1, mode="drop")
+    path = axons.path.at[slots, row].set(site.astype(axons.path.dtype), **_APART)
+    occupancy = state.occupancy.at[row, site, axons.type].add(1, **_APART)
     attached = attached_after(Ahead(*(site.total for site in shafts)), left)
     state = replace(state, axons=replace(axons, path=path), occupancy=occupancy)
     return state, moving, attached, (moving & jnp.isnan(cost)).any()

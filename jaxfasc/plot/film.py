@@ -13,8 +13,9 @@ from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
 
 from jaxfasc.checks import refuse_traced, whole
+from jaxfasc.engine.memory import within_memory
 from jaxfasc.engine.plan import Plan, plans_for
-from jaxfasc.engine.simulate import advance_with, check_memory
+from jaxfasc.engine.simulate import advance_with
 from jaxfasc.engine.snapshots import Recording
 from jaxfasc.ensemble.dataset import nominal_system, system_of
 from jaxfasc.ensemble.job import sizing_model
@@ -73,7 +74,7 @@ def animation(
     times = count + np.round((ticks - frames) * (count / frames) ** 2).astype(np.int64)
     capacity = capacity_for(sizing, ticks)
     plans = plans_for(sizing, dynamics.rates.mortal, capacity, math.inf)
-    check_memory(model, Recording(), capacity, plans[0], times=0, levels=0)
+    plans = within_memory(model, Recording(), capacity, plans, times=0, levels=0)
     canvas, clock = axes(ax), clock_of(ticks, model, turnover, units)
     state = start = empty_population(model, key_words(key), capacity)
 

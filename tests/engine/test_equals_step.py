@@ -39,15 +39,15 @@ CASES = {
         jf.Model(4, 16, 0.7, 9.0, types=2, rule="heat-bath", reach=0),
         Plan(CPU, 16, 50, 16),
     ),
-    "partial block, not additive": (PARTIAL, Plan(CPU, 24, 7, 8)),
-    "queued erasures": (PARTIAL, Plan(CPU, 16, 20, 8, ticks=60)),  # either limit ends a sweep
+    "partial block, not additive": (PARTIAL, Plan(CPU, 24, 7, 8, piece=24)),
+    "short pieces": (PARTIAL, Plan(CPU, 16, 20, 8, piece=3)),
     "immortal, over 255 in a channel": (
         jf.Model(6, 20, 0.6, math.inf, boundary="channel", capacity=600),
         Plan(CPU, 8, 100, 8),
     ),
     "two types, over 255 of one": (
         jf.Model(10, 12, 1.0, 2000.0, types=2, frequencies=(9, 1), capacity=900),
-        Plan(CPU, 8, 300, 24, ticks=400),
+        Plan(CPU, 8, 300, 24, piece=1),
     ),
     "matrix of 32 on a plane": (
         jf.Model(8, 30, 0.5, 40.0, types=32, boundary="free", frequencies=range(32)),
@@ -57,10 +57,18 @@ CASES = {
         jf.Model(10, 40, 0.2, 70.0, types=3, additive=False, boundary="channel"),
         Plan(WIDE, 32, 20, 16),
     ),
+    "hashed, in a channel": (
+        jf.Model(60, 20, 0.5, 60.0, types=9, boundary="channel"),
+        Plan(CPU, 8, 60, hashed=True),
+    ),
+    "hashed, over 255": (
+        jf.Model(400, 12, 1.0, 2000.0, types=40, frequencies=[40] + 39 * [1], capacity=900),
+        Plan(CPU, 16, 63, hashed=True),
+    ),
     "nine sites in three short words": (jf.Model(18, 20, 0.3, 40.0), Plan(CPU, 8, 30, 16)),
     "whole words in a channel, a long block": (
         jf.Model(20, 70, 0.3, 90.0, boundary="channel"),
-        Plan(CPU, 64, 40, 64),
+        Plan(CPU, 64, 40, 64, piece=64),
     ),
     "overflowing, with a wide row": (jf.Model(40_000, 9, 0.4, 20.0, capacity=14), None),
 }
@@ -120,7 +128,7 @@ def test_at_any_energy_and_split(name, seed, e_h, e_o, first, second):
         block=st.sampled_from([8, 16, 48]),
         births=st.integers(1, 300),
         erasures=st.sampled_from([8, 64]),
-        ticks=st.sampled_from([0, 3, 500]),
+        piece=st.sampled_from([1, 5, 48]),
     ),
     matrix=st.booleans(),
 )
@@ -131,7 +139,7 @@ def test_in_random_models(model, plan, matrix):
         check(model, plan, adhesion, seed, *random.integers(0, 400, 2).tolist())
 
 
-@pytest.mark.parametrize("name", ["partial block, not additive", "queued erasures"])
+@pytest.mark.parametrize("name", ["partial block, not additive", "short pieces"])
 def test_from_a_configuration_of_ones_own_and_past_32_bit_ticks(name):
     model, plan = CASES[name]
     paths = [[0, 1, 0, 13], [2, 3], [4 + row % 2 for row in range(38)]]
@@ -162,7 +170,7 @@ def test_from_a_configuration_of_ones_own_and_past_32_bit_ticks(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["partial block, not additive", "queued erasures", "immortal, over 255 in a channel"]
+    "name", ["partial block, not additive", "short pieces", "immortal, over 255 in a channel"]
 )
 def test_after_a_change_of_birth_rate_and_lifetime(name):
     (model, plan), adhesion = CASES[name], jf.Adhesion(-1.0, -0.5)

@@ -68,7 +68,7 @@ def test_sweeps_of_larger_systems_need_few_programs(model, duration, realization
         faster, longer = (factor, 1) if swept == "birth_rate" else (1, factor)
         changed = dataclasses.replace(model, birth_rate=faster * model.birth_rate)
         shape = shape_for(changed, [round(duration * longer)], realizations)
-        programs.add(segment.static_arguments(shape, jax.devices()[0]))
+        programs.add(segment.static_arguments(shape, jax.devices()[0], jf.Adhesion()))
     assert len(programs) <= 9  # a tenfold sweep takes each of four sizes over about two steps
 
 

@@ -3,11 +3,13 @@
 import contextlib
 import os
 import shutil
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import jaxfasc as jf
-from experiments.speed import against, cliffs, scaling, yardstick
+from experiments.speed import accelerator, against, cliffs, scaling, yardstick
 from experiments.speed.timing import CHECKOUT, Package, Timing
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
@@ -50,6 +52,15 @@ def test_a_turn_is_set_against_the_others_two_beside_it(capsys, monkeypatch):
     against.main([str(CHECKOUT), "cold", "--rounds", "2"])
     row = capsys.readouterr().out.splitlines()[-1]
     assert row == "cold\t12\t5.75\t0.50 (0.50 to 0.50)\t2.00\t10%\t0.50\t0.50"
+
+
+def test_a_device_is_checked_and_timed(capsys):
+    accelerator.main(["--duration", "20000"])
+    assert "64 of 64 seeds" in (printed := capsys.readouterr().out) and "moves a second" in printed
+    cpu = SimpleNamespace(moves=np.ones(20), detachments=np.ones(20), detachment_rate=np.ones(20))
+    for gaps, agrees in (([0.1] * 20, False), ([0.1, -0.1] * 10, True)):
+        changed = dict.fromkeys(("detachments", "detachment_rate"), 1 + np.array(gaps))
+        assert accelerator.agrees(SimpleNamespace(**vars(cpu) | changed), cpu) == agrees
 
 
 def test_cliffs_and_scaling(capsys, monkeypatch):

@@ -1,7 +1,7 @@
 """Whole paths for axons whose births and deaths are given, those that die included.
 
-The engine keeps only the living. Here each row works through its own sequence of arrivals and
-removals, one step behind the row below, with the model's rule and draws: the paths are the same.
+The engine keeps only the living. Here each row takes one event a step, as on an accelerator, with
+the model's rule and draws: the paths are the same.
 """
 
 import functools
@@ -11,18 +11,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxfasc.engine.events import next_event
 from jaxfasc.model.draws import move_bits
 from jaxfasc.model.energy import Energy, exact_differences
 from jaxfasc.model.lattice import Ahead, sites_ahead
 from jaxfasc.model.parameters import Model
 from jaxfasc.model.rule import goes_left
 from jaxfasc.model.state import cone_at
+from jaxfasc.model.wide import FAR
 from jaxfasc.tracks.grouped import Array
 from jaxfasc.tracks.lattice.sensing import shafts_for
 
 _ROWS = 16  # that advance together
 _BELOW = 2  # rows under those, which give a cone's site and its last move
-_FAR = 2**30  # a tick beyond all others, whose double still fits in 32 bits
 _FEWEST_SLOTS = 64  # for axons; a power of two, so that there are few shapes and few programs
 
 
@@ -48,9 +49,7 @@ def regrow(model: Model, energy: Energy, keys: Array, cast: Cast) -> Array:
     def padded(values: Array, filler: int) -> Array:
         return np.pad(values, [(0, 0), (0, slots - axons)], constant_values=filler).astype(np.int32)
 
-    cast = Cast(
-        padded(birth, _FAR), padded(death, 2 * _FAR - 1), *(padded(a, -1) for a in cast[2:])
-    )
+    cast = Cast(padded(birth, FAR), padded(death, 2 * FAR - 1), *(padded(a, -1) for a in cast[2:]))
     dying = np.argsort(cast.death, axis=1, kind="stable").astype(np.int32)
     paths = np.empty((replicas, axons, rows + _ROWS), np.int32)
     below = np.full((replicas, slots, _BELOW), -1, np.int32)
@@ -96,14 +95,12 @@ def _one_replica(
     below: jax.Array,
 ) -> jax.Array:
     slots, lane = len(below), jnp.arange(_ROWS, dtype=jnp.int32)
-    row, death = base + lane, cast.death[dying]
+    row, queue = base + lane, jnp.stack([cast.death[dying], dying], axis=1)
     bits = move_bits(key, jnp.arange(slots, dtype=jnp.uint32)[:, None], row[None])
 
     def event(step: jax.Array, carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
-        path, occupancy, moved, removed = carry
-        active = (step >= lane) & (cast.birth[moved] < _FAR)
-        removes = active & (death[removed] <= cast.birth[moved] + row)
-        axon = jnp.where(removes, dying[removed], moved)
+        path, occupancy, arrived = carry
+        axon, is_next, removes = next_event(step - lane, arrived, row, cast.birth, queue)
         kind, before = cast.kind[axon], path[axon, _BELOW - 1 + lane + removes]
 
         sites = sites_ahead(model, before, row)
@@ -113,7 +110,7 @@ def _one_replica(
         cost = exact_differences(model, energy, cone, shafts)
         site = jnp.where(goes_left(model, sites, cost, bits[axon, lane]), sites.left, sites.right)
         site = jnp.where(row == cast.first_row[axon], cast.site[axon], site)
-        arrives = active & ~removes & (cast.birth[axon] + row < cast.death[axon])
+        arrives = is_next & (cast.birth[axon] + row < cast.death[axon])
         arrives &= (cast.first_row[axon] <= row) & (row <= cast.last_row[axon])
 
         site = jnp.where(arrives, site, before)
@@ -121,13 +118,12 @@ def _one_replica(
         return (
             path.at[jnp.where(arrives, axon, slots), _BELOW + lane].set(site, mode="drop"),
             occupancy.at[lane, site, kind].add(change),
-            moved + (active & ~removes).astype(jnp.int32),
-            removed + removes.astype(jnp.int32),
+            arrived + is_next.astype(jnp.int32),
         )
 
     path = jnp.pad(below, [(0, 0), (0, _ROWS)], constant_values=-1)
     occupancy = jnp.zeros((_ROWS, model.sites + 1, model.types), jnp.int32)  # one more: the wall
-    start = (path, occupancy, 0 * lane, 0 * lane)
+    start = (path, occupancy, 0 * lane)
     return jax.lax.fori_loop(0, events + _ROWS, event, start)[0][:, _BELOW:]
 
 
