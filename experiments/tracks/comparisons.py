@@ -21,11 +21,13 @@ from experiments.tracks.culture_range import FRESH, analysis_of, as_tracks, grow
 from experiments.tracks.smooth_culture import Camera, Culture, film
 from jaxfasc.comparison.replicates import FieldOfView
 from jaxfasc.comparison.study import compare
+from jaxfasc.comparison.verdict import Verdict
 from jaxfasc.tracks.conditions import JOINING, LEAVING
 from jaxfasc.tracks.following.by_dish import readings_of, screened
 from jaxfasc.tracks.following.summary import Following
 
 DISHES = 4  # of a condition
+PAIRS = 3  # the first dishes are also compared as if each pair had a day of its own
 POOLS = {"switch": 20, "force": 10}  # conditions of each kind
 SWITCH = Culture(axons=45, width=600, attach=0.8, detach=0.015, hold=3)
 FORCE = force_culture.Settings(strength=0.2, axons=45, spacing=13)
@@ -95,15 +97,25 @@ def pool(generator: str, name: str, conditions: int) -> list[list[Following]]:
     return [[analysis.following(dish) for dish in range(DISHES)] for analysis in analyses]
 
 
-def compared(control: list[Following], treated: list[Following]) -> lab.Row:
+def verdict_on(control: list[Following], treated: list[Following], paired: bool) -> Verdict:
     fields = [
-        FieldOfView(None, name, readings_of(dish))
+        FieldOfView(None, name, readings_of(dish), day=str(day) if paired else None)
         for name, own in (("control", control), ("treated", treated))
-        for (dish,) in screened([[each] for each in own], [each.detected for each in own])
+        for day, (dish,) in enumerate(
+            screened([[each] for each in own], [each.detected for each in own])
+        )
     ]
-    (verdict,) = compare(fields, [LEAVING, JOINING]).verdicts
-    ratios = {key: effect.ratio.estimate for key, effect in verdict.effects.items()}
-    return {"different": verdict.different, "cause": " and ".join(verdict.differing), **ratios}
+    return compare(fields, [LEAVING, JOINING]).verdicts[0]
+
+
+def compared(control: list[Following], treated: list[Following]) -> lab.Row:
+    verdict = verdict_on(control, treated, paired=False)
+    return {
+        "different": verdict.different,
+        "cause": " and ".join(verdict.differing),
+        **{key: effect.ratio.estimate for key, effect in verdict.effects.items()},
+        "as_pairs": bool(verdict_on(control[:PAIRS], treated[:PAIRS], paired=True).different),
+    }
 
 
 def rows_of(generator: str, conditions: int) -> Iterator[lab.Row]:
@@ -116,7 +128,8 @@ def rows_of(generator: str, conditions: int) -> Iterator[lab.Row]:
         leaving, joining = (np.ma.median(each) for each in ratios)
         print(
             f"{generator}, {name} against {against}: different in {causes.total()}/{len(rows)} "
-            f"{dict(causes)}, median ratios: leaving {leaving!s:.5}, joining {joining!s:.5}",
+            f"{dict(causes)}, median ratios: leaving {leaving!s:.5}, joining {joining!s:.5}; "
+            f"as {PAIRS} pairs in {sum(row['as_pairs'] for row in rows)}",
             flush=True,
         )
         yield from rows

@@ -87,7 +87,9 @@ def save_dishes(
             from jaxfasc.plot.labels import literal
 
             contacts(dish, ax, types=types)
-            ax.set_title(literal(dish.sample or "", LONGEST_TITLE), parse_math=False)
+            names = dict.fromkeys([getattr(dish, "condition", None), dish.sample])
+            lines = (literal(name, LONGEST_TITLE) for name in names if name)
+            ax.set_title("\n".join(lines), parse_math=False)
 
         return draw
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from jaxfasc.comparison.interval import Interval
 from jaxfasc.comparison.replicates import Measurand, Replicate
-from jaxfasc.comparison.welch import MeanDifference, mean_difference
+from jaxfasc.comparison.welch import MeanDifference, freedom_of_sum, mean_difference
 from jaxfasc.confidence import QUANTILE_95, Z_95
 
 _NEAR_ZERO = 0.1  # of a usual value. Below it, logarithms would magnify differences of no meaning.
@@ -151,7 +151,7 @@ def _reach_and_p(
         return float(Z_95 * own_error), None
     scatter = max(found.variance, _SMALLEST_ERROR**2)
     error = np.sqrt(scatter + shared_error**2)
-    freedom = found.freedom * (error**2 / scatter) ** 2  # the shared error is known
+    freedom = freedom_of_sum(found.freedom, scatter, shared_error**2)
     size = abs(found.estimate)
     reach = max(special.stdtrit(freedom, QUANTILE_95) * error, Z_95 * own_error)
     tail = max(special.stdtr(freedom, -size / error), special.ndtr(-size / own_error))

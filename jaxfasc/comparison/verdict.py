@@ -9,6 +9,7 @@ from scipy import special
 
 from jaxfasc.comparison.ratios import Effect, effect_of
 from jaxfasc.comparison.replicates import Measurand, Replicate
+from jaxfasc.comparison.welch import freedom_of_sum
 from jaxfasc.confidence import SIGNIFICANCE
 
 _POWER = 0.8  # the chance of showing a change, for which the dishes needed are counted
@@ -74,11 +75,11 @@ class Verdict:
         now = len(effect.dishes) / sum(1 / count for count in effect.dishes)
         scatter = np.maximum(effect.variance * now / dishes, np.finfo(float).eps)
         lasting = min(effect.shared_error**2, 2 * effect.measure.lasting_error**2)
-        variance = scatter + lasting + (effect.shared_error**2 - lasting) * now / dishes
-        freedom = (dishes - 1) * (1 if self.paired_days > 1 else 2) * (variance / scatter) ** 2
+        shared = lasting + (effect.shared_error**2 - lasting) * now / dishes
+        freedom = freedom_of_sum((dishes - 1) * (1 if self.paired_days > 1 else 2), scatter, shared)
         level = SIGNIFICANCE / len(self.adjusted)
         errors = special.stdtrit(freedom, 1 - level / 2) + special.stdtrit(freedom, _POWER)
-        enough = dishes[errors * np.sqrt(variance) <= np.log(_CHANGE)]
+        enough = dishes[errors * np.sqrt(scatter + shared) <= np.log(_CHANGE)]
         return int(enough[0]) if len(enough) else None
 
     def as_dict(self) -> dict[str, Any]:

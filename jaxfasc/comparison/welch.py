@@ -7,7 +7,7 @@ a day it is the paired t test.
 """
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,7 @@ from jaxfasc.confidence import QUANTILE_95
 # A day's variance over a dish's. These weigh odd dishes against pairs; no p rests on their truth.
 _USUAL_DAY_VARIANCE = 3.0
 _DAY_VARIANCES_TRIED = (0.0, 1.0, _USUAL_DAY_VARIANCE)
+_PLAUSIBLE = 0.75  # the confidence of an upper bound on an estimated variance
 _ROUNDING = 1e-9
 
 
@@ -69,6 +70,16 @@ def mean_difference(
     if variance > _ROUNDING**2:
         freedom = min(freedom, _satterthwaite(form, covariance))
     return MeanDifference(estimate, weights, variance, freedom)
+
+
+def freedom_of_sum(freedom: Any, estimated: Any, known: Any) -> Any:
+    """Satterthwaite's, for an `estimated` variance with so much `freedom` plus a `known` one.
+
+    It is taken at an upper bound of the estimate, or a few dishes that agree by luck would pass
+    for many.
+    """
+    plausible = estimated * freedom / special.chdtri(freedom, _PLAUSIBLE)
+    return freedom * (1 + known / plausible) ** 2
 
 
 def _covariance(parts: np.ndarray, day_variance: float) -> np.ndarray:

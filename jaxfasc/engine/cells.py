@@ -46,7 +46,7 @@ class CellNumbering(eqx.Module):
 
     @property
     def type_bits(self) -> int:
-        return 0 if self.plan.hashed else (self.model.types - 1).bit_length()
+        return 0 if self.plan.paged else (self.model.types - 1).bit_length()
 
     @property
     def count_dtype(self) -> np.dtype:

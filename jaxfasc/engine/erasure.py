@@ -52,8 +52,8 @@ class Pieces(NamedTuple):
             return put(ends, step + 1, item(ends, step) + item(ends, step + 1))
 
         def place(start: jax.Array, stop: jax.Array, offset: jax.Array, pieces: Pieces) -> Pieces:
-            first = put(pieces.first, in_bounds(start, steps), take(pieces.first, start) - 1)
-            at = take(first, start)
+            at = plan.backend.stored(take(pieces.first, start) - 1)
+            first = put(pieces.first, in_bounds(start, steps), at)
             return Pieces(put(pieces.stop, at, stop), put(pieces.offset, at, offset), first)
 
         counts = _for_each_piece(plan, cohort, bottom, count, 0 * self.first)

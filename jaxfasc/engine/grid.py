@@ -40,6 +40,10 @@ class Grid(eqx.Module):
     counts: jax.Array
     is_read_by_type = True
 
+    def expecting(self, site: jax.Array, kind: jax.Array, is_present: jax.Array) -> "Grid":
+        """The empty grid, made ready for the axons that enter a block from `site`."""
+        return self
+
     def lay(self, cells: jax.Array, kind: jax.Array, entry: jax.Array) -> "Grid":
         """Adds one shaft of `kind` on each lane. `cells` stand in the trail from `entry` on."""
         return self.add(cells, +1)

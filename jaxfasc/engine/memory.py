@@ -18,7 +18,8 @@ _USUAL_DEVICE_MEMORY = 8e9  # of a modest GPU, for one that does not tell
 _SHAFT = 12.0  # of a live axon
 _TRAIL_ENTRY = 24.0
 _WIDE_TRAIL_ENTRY = 8.0
-_HASHED_ENTRY = 40.0  # beside one of the trail
+_PAGED_ENTRY = 90.0  # beside one of the trail
+_PAGED_PAIR = 0.4  # of a site and a type
 _PLACE = 16.0
 _TYPE_AT_A_PLACE = 6.0
 _AXON = 200.0  # of a cohort
@@ -30,10 +31,12 @@ _COPIES_OF_RECORDS = 3.0
 
 def scratch_bytes(model: Model, capacity: int, plan: Plan) -> float:
     """What one front needs to cross a block."""
-    cohort, entry = capacity + plan.births + plan.block, _TRAIL_ENTRY + _HASHED_ENTRY * plan.hashed
-    trail = cohort * (entry if plan.backend.serial else _WIDE_TRAIL_ENTRY)
-    grid = model.sites * (_PLACE + _TYPE_AT_A_PLACE * (1 if plan.hashed else model.types))
-    return plan.block * (trail + grid) + _AXON * cohort
+    cohort, pairs = capacity + plan.births + plan.block, model.sites * model.types
+    entry = _TRAIL_ENTRY if plan.backend.serial else _WIDE_TRAIL_ENTRY
+    by_type = _TYPE_AT_A_PLACE * plan.block * pairs
+    if plan.paged:
+        by_type = _PAGED_ENTRY * plan.block * cohort + _PAGED_PAIR * pairs
+    return plan.block * (entry * cohort + _PLACE * model.sites) + by_type + _AXON * cohort
 
 
 def working_bytes(model: Model, capacity: int, levels: int, plan: Plan) -> float:

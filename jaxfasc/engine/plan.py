@@ -22,15 +22,16 @@ _SPARE_ERASURES = 1.1  # a window this much above the mean seldom needs a second
 _WIDEST_WINDOW = 256  # on a CPU; beyond it a second window costs next to nothing
 _LARGEST_GRID = 2**29  # cells; rounded up to a power of two, they are numbered with 31 bits
 
-_FEWEST_HASHED = 2**22  # pairs of a site and a type; a plain table of fewer is faster
-_PAIRS_FOR_AN_AXON = 16  # with fewer, a hash table is hardly the smaller
-_HASHED_BLOCK = 16
+_FEWEST_PAGED = 2**22  # pairs of a site and a type; a plain table of fewer is faster
+_PAIRS_FOR_AN_AXON = 40  # with fewer, pages are hardly smaller than that table
+_PAGED_BLOCK = 16  # a page grows as its square
+_MOST_PAGED = 2e9  # entries: under 2^31, with room for the spare ones
 
 # Rough fits on a CPU.
 _STEP_NS = 80
 _MOVE_NS = 5
 _CELL_CLEARED_NS = 0.03
-_PIECE_NS = 10  # to plan one
+_PIECE_NS = 12  # to plan one
 _PIECE_STEP_NS = 2.2  # at each step at which it may be due
 _CELLS_IN_CACHE = 2**15  # each doubling beyond adds about a nanosecond to a move
 _BYTES_CLEARED = 4  # for a site at most: more types are cleared shaft by shaft
@@ -44,7 +45,7 @@ class Plan:
     births: The most births in one sweep.
     erasures: Pieces looked up at once on a CPU; a multiple of UNROLL.
     piece: The most rows in one.
-    hashed: Whether a CPU keeps the counts by type in a hash table.
+    paged: Whether a CPU keeps the counts by type in the pages of a `PagedGrid`.
     together: The most realizations side by side on an accelerator, if its memory is known.
     """
 
@@ -53,7 +54,7 @@ class Plan:
     births: int
     erasures: int = UNROLL
     piece: int = UNROLL
-    hashed: bool = False
+    paged: bool = False
     together: int | None = None
 
 
@@ -74,24 +75,27 @@ def choose_plan(
     if not serial:
         return Plan(Backend(serial), _wide_block(model, capacity + births), births)
 
-    hashed = _is_worth_hashing(model, capacity + births, energy)
+    paged = _is_worth_paging(model, capacity + births, energy)
     axons = max(1.0, min(births, expected)) if expected else capacity
-    block = min(_blocks(model, hashed), key=lambda block: _crossing_ns(model, axons, block))
+    block = min(_blocks(model, paged), key=lambda block: _crossing_ns(model, axons, block))
     piece = _best_piece(model, block)
     window = _SPARE_ERASURES * piece * _pieces(model, block, piece)
     window = 2 * UNROLL * max(1, math.ceil(window / (2 * UNROLL)))
-    return Plan(Backend(serial), block, births, min(window, _WIDEST_WINDOW), piece, hashed)
+    return Plan(Backend(serial), block, births, min(window, _WIDEST_WINDOW), piece, paged)
 
 
-def _is_worth_hashing(model: Model, axons: int, energy: Energy | None) -> bool:
-    pairs = (model.sites + 1) * model.types
-    is_sparse = max(_FEWEST_HASHED, _PAIRS_FOR_AN_AXON * axons) < pairs < 2**32 - 1
-    return is_sparse and energy is not None and not senses_of(model, energy).by_type
+def _is_worth_paging(model: Model, axons: int, energy: Energy | None) -> bool:
+    pairs, width = model.sites * model.types, tile_width(_PAGED_BLOCK)
+    is_sparse = pairs > max(_FEWEST_PAGED, _PAIRS_FOR_AN_AXON * axons)
+    can_be_numbered = max(pairs / width, axons * width * _PAGED_BLOCK) < _MOST_PAGED
+    if energy is None or not (is_sparse and can_be_numbered):
+        return False
+    return not senses_of(model, energy).by_type
 
 
-def _blocks(model: Model, hashed: bool) -> Sequence[int]:
-    if hashed:
-        return [_HASHED_BLOCK]
+def _blocks(model: Model, paged: bool) -> Sequence[int]:
+    if paged:
+        return [_PAGED_BLOCK]
     cells = (model.sites + 1) * power_of_two(model.types)
     if UNROLL * cells >= 2**31:
         raise ValueError(
@@ -144,6 +148,11 @@ def plans_for(
         model = dataclasses.replace(model, lifetime=MAX_TICKS)
     sizes = model, capacity, duration, energy
     return choose_plan(*sizes, serial=True), choose_plan(*sizes, serial=False)
+
+
+def tile_width(block: int) -> int:
+    """A cone moves half a site a row, and senses two sites further, to either side."""
+    return block + 4
 
 
 def kept_types(model: Model) -> int:

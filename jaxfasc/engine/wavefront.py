@@ -17,7 +17,7 @@ from jaxfasc.engine.cohort import cohort_length
 from jaxfasc.engine.erasure import Pieces
 from jaxfasc.engine.front import Cones, Front, Movers
 from jaxfasc.engine.grid import Grid, empty_grid
-from jaxfasc.engine.hashed_grid import HashedGrid
+from jaxfasc.engine.paged_grid import PagedGrid
 from jaxfasc.engine.plan import Plan
 from jaxfasc.measure.moves import fascicle_joined
 from jaxfasc.model.draws import Words
@@ -53,7 +53,7 @@ class Wavefront(Front):
             jnp.zeros(length, numbering.spare.dtype),
             jnp.zeros((capacity + block) * block, index_dtype(model.sites)),
             Pieces.empty(plan, axons) if dynamics.rates.mortal else None,
-            HashedGrid.empty(numbering, axons) if plan.hashed else empty_grid(numbering),
+            PagedGrid.empty(numbering, axons) if plan.paged else empty_grid(numbering),
         )
 
     @functools.cached_property
@@ -99,7 +99,8 @@ class Wavefront(Front):
             return grid, trail, all_cones, cones, self.tally.add(plan, sums, move)
 
         idle = jax.tree.map(lambda line: jnp.zeros(block, line.dtype), all_cones)
-        start = (scratch.grid, scratch.trail, all_cones, idle, self.tally.empty_block(plan))
+        grid = scratch.grid.expecting(all_cones.site, self.movers.type, row[0] < self.movers.rows)
+        start = (grid, scratch.trail, all_cones, idle, self.tally.empty_block(plan))
         grid, trail, all_cones, _, sums = fori_loop(cohort.size + block, wave, start)
         grid = grid.cleared(
             cohort.dead,

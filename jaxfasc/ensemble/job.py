@@ -42,6 +42,7 @@ _FEWEST_TIMES = 32  # room for so many in any call lets similar runs share a pro
 _RECORDS_IN_A_CALL = 2**25  # bytes: small beside JAX itself
 _BATCH_ON_A_CORE = 2**26  # bytes, likewise
 _COPIES_IN_A_CALL = 3  # of what it carries: the input, the output, and the host's
+_SHAFT_IN_A_PIPELINE = 8  # bytes beside the result: in its band, and as it came in
 _BYTES_FOR_A_REALIZATION = 100  # its number and its counts of moves, with their copies
 _RESERVED = {"realization", *VARIABLES, *(d for v in VARIABLES.values() for d in v.dimensions)}
 
@@ -258,9 +259,8 @@ def _team(job: Job, hardware: Hardware) -> tuple[int, float]:
         return 1, 0
     plan = job.plan(job.duration)
     sweeps = model.birth_rate * job.duration / plan.births
-    room = hardware.host_memory / job.size
-    room -= working_bytes(model, job.capacity, len(job.levels), plan)
-    affordable = 1 + room / scratch_bytes(model, job.capacity, plan)
+    room = hardware.host_memory / job.size - _SHAFT_IN_A_PIPELINE * job.capacity * model.height
+    affordable = room / scratch_bytes(model, job.capacity, plan)
     blocks = math.ceil((model.height + 1) / plan.block)
     team = int(min(spare, blocks, math.ceil(sweeps), affordable))
     return (team, _SWEEPS_FOR_A_WORKER * team * plan.births * model.height) if team > 1 else (1, 0)

@@ -37,7 +37,7 @@ _ALWAYS += ("moves", "attached_moves", "detachments", "realization", "time", "y"
 def save_result(path: Location, result: xr.Dataset) -> None:
     """Writes a result as compressed netCDF, whole or not at all, replacing a file of that name."""
     result = checked_result(result)
-    packed = {"zlib": True, "complevel": 1, "fletcher32": True}
+    packed = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
     encoding = {name: packed for name, values in result.variables.items() if values.size}
     # HDF5 handles a full disk badly, so it writes to memory.
     write_whole(path, result.to_netcdf(engine="h5netcdf", encoding=encoding))

@@ -13,6 +13,7 @@ from jaxfasc.plot.canvas import BAND, COLOURS, THIN, colours, new_figure, scale_
 from jaxfasc.plot.ensemble_means import BUNDLE_LABEL
 from jaxfasc.plot.labels import literal
 from jaxfasc.tracks.grouped import Array
+from jaxfasc.tracks.matching import report
 from jaxfasc.tracks.matching.matched_model import MatchedModel
 from jaxfasc.tracks.matching.profile import ROOM_AT
 
@@ -50,6 +51,8 @@ def culture_and_model(found: MatchedModel) -> Figure:
         scale_bar(ax)
     _sizes(found, panels["c"])
     verdict = "They agree." if found.agrees else "They disagree."
+    if found.agrees and found.cautions:
+        verdict = report.verdict(found)
     whose = "" if found.condition is None else f"{literal(found.condition)}. "
     figure.suptitle(whose + verdict, fontsize="medium", parse_math=False)
     return figure

@@ -97,6 +97,7 @@ def test_files_in_named_groups():
     assert {"joining_ratio", "different", "p"} < set(fit["comparisons"][0])
     assert {"+$^$", "wt", "n = 2"} < texts("fit/conditions.svg")
     assert any(text.endswith("0 µm") for text in texts("fit/tracks.svg"))
+    assert {"+$^$", "wt", "a1.csv"} < texts("fit/tracks.svg")
     assert {"model_____.svg", "model_wt.svg"} < set(fit["files"])
     sticky, weak = (each["simulator"]["settings"]["eh"] for each in fit["conditions"][::-1])
     stored = [read_config(f"fit/config{name}.toml")["eh"] for name in ("_wt", "_____", "")]

@@ -90,6 +90,17 @@ def test_dishes_that_agree_by_luck_keep_their_errors(error, shared, variance):
     assert np.log(high / 2) == pytest.approx(1.96 * variance**0.5, rel=1e-3)
 
 
+def test_a_shared_error_does_not_make_three_pairs_pass_for_many():
+    random, studies, shared = np.random.default_rng(0), 1500, 0.1
+
+    def drawn(condition):
+        logs = random.normal(0, shared) + random.normal(0, 0.4, 3)
+        return dishes(condition, np.exp(logs), "abc", shared=shared)
+
+    false = sum(verdict(drawn("control"), drawn("drug")).different for _ in range(studies))
+    assert false <= stats.binom.ppf(0.99, studies, 0.05)
+
+
 @pytest.mark.parametrize("error", [0, 0.01])
 def test_zeros_differ_from_values_and_not_from_zeros(error):
     nothing = dishes("drug", [0] * 4, error=error)

@@ -57,13 +57,13 @@ CASES = {
         jf.Model(10, 40, 0.2, 70.0, types=3, additive=False, boundary="channel"),
         Plan(WIDE, 32, 20, 16),
     ),
-    "hashed, in a channel": (
+    "paged, in a channel": (
         jf.Model(60, 20, 0.5, 60.0, types=9, boundary="channel"),
-        Plan(CPU, 8, 60, hashed=True),
+        Plan(CPU, 8, 60, paged=True),
     ),
-    "hashed, over 255": (
+    "paged, over 255": (
         jf.Model(400, 12, 1.0, 2000.0, types=40, frequencies=[40] + 39 * [1], capacity=900),
-        Plan(CPU, 16, 63, hashed=True),
+        Plan(CPU, 16, 63, paged=True),
     ),
     "nine sites in three short words": (jf.Model(18, 20, 0.3, 40.0), Plan(CPU, 8, 30, 16)),
     "whole words in a channel, a long block": (

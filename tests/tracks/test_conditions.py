@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxfasc as jf
+from jaxfasc.tracks.following.by_dish import EVENT_COLUMNS
 from jaxfasc.tracks.following.summary import Following
 from jaxfasc.tracks.random_effects import Count, pooled_rate
 from tests.tracks.dish import film, grow, wander
@@ -37,7 +38,7 @@ def test_drugs_are_compared_with_their_control():
     assert weaker.differing == ["single_shaft_rate"] and "adhesion is weaker" in str(weaker)
     assert weaker.rate_ratio.low < np.log(0.8) / np.log(0.95) < weaker.rate_ratio.high
     assert len(fit.conditions[0].counts) == 3 and fit.conditions[0].dishes == 4
-    assert abolished.differing == ["joining_chance"] and abolished.joining_ratio.high < 0.5
+    assert abolished.differing == ["joining_chance"] and abolished.joining_ratio.high < 1
     assert "no following is detected in ablated" in str(abolished)
 
     (neither,) = jf.tracks.fit({"a": ablated[0], "b": ablated[1]}).comparisons
@@ -54,6 +55,22 @@ def test_the_fields_of_a_dish_are_one_replicate():
     assert [(each.dishes, len(each.following.counts)) for each in fit.conditions] == [(1, 1)] * 2
     assert any("only one dish" in note for note in fit.notes)
     assert "control, 1 dish (2 fields, 50 axons" in fit.methods
+
+
+@pytest.mark.quick
+def test_a_copy_of_a_dish_is_no_replicate():
+    one, other = (wander(0.05, seed, axons=10) for seed in range(2))
+    with pytest.raises(ValueError, match="sample 3 has the same positions as sample 1"):
+        jf.tracks.fit({"control": [one, other], "drug": replace(one, time=one.time + 60)})
+
+
+def test_events_keep_a_clock_that_has_no_unit():
+    tracks = wander(0.05, 0, axons=25)
+    time, unit = (EVENT_COLUMNS.index(name) for name in ("time", "time_unit"))
+    known = jf.tracks.fit(tracks).events[0]
+    bare = jf.tracks.fit(replace(tracks, time=tracks.time / 60, time_unit=None)).events[0]
+    assert (known[unit], bare[unit]) == ("s", "as in the file")
+    assert bare[time] == pytest.approx(known[time] / 60)
 
 
 def test_conditions_on_a_lattice():

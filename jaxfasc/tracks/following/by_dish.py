@@ -111,7 +111,7 @@ def event_rows(analysis: Analysis, types: Sequence[str]) -> Iterator[tuple[Any, 
         names = range(1, len(sample.kinds) + 1) if sample.names is None else sample.names.tolist()
         for each in analysis.events(number):
             kind = types[sample.kinds[each.axon]] if types else None
-            when = (each.time, "s" if sample.in_seconds else "frame")
+            when = (each.time, "s" if sample.in_seconds else "as in the file")
             what = (each.event, names[each.axon], kind)
             place = (round(each.x, 2), round(each.y, 2))
             yield (*where, *what, *when, *place, names[each.shaft], each.bundle_size)
