@@ -1,4 +1,4 @@
-"""This checkout's times and memory over those of another, such as release 1's.
+"""This checkout's times and memory over those of another, such as a release's.
 
 The two take turns, and the other goes first and last. The noise is how far it typically differs
 from its own turn before. For "cores", the other is this checkout on one core.
@@ -18,6 +18,10 @@ from experiments.speed.timing import CHECKOUT, Package, Timing, machine
 
 _TINY = "--width 100 --height 200 --duration 2T --realizations 4 --no-plots"
 _LARGE = "--realizations 1 --duration 2000T --no-plots"
+_ANIMAL = (  # a tenth of one
+    "--width 66666 --axons 100000 --height 1000 --lifetime 1000000 --types 1200 --duration 3T "
+    "--realizations 1"
+)
 
 
 class Row(NamedTuple):
@@ -38,8 +42,10 @@ ROWS = {
     "cores": Row(_LARGE, 1),
     "ensemble": Row("--realizations 48 --no-plots", 1, is_cold=True),
     "sweeps": Row("sweeps", 0, is_cold=True),
+    "animal": Row(_ANIMAL, 3, is_cold=True),
 }
-USUAL = [name for name in ROWS if name not in ("cores", "ensemble", "sweeps")]  # minutes each
+_SLOW = ("cores", "ensemble", "sweeps", "animal")  # minutes each
+USUAL = [name for name in ROWS if name not in _SLOW]
 
 
 @contextlib.contextmanager

@@ -54,6 +54,7 @@ CASES = {
     "matrix of 4": _matrix(4),
     "matrix of 32": _matrix(32),
     "a user's energy": Case(jf.Model(), 2.5e6, 4, energy=Cued()),
+    "stiffness": Case(jf.Model(), 2.5e6, 4, energy=jf.Adhesion(-2.0) + jf.Stiffness(1.0)),
     "channel": Case(jf.Model(boundary="channel"), 2.5e6, 4),
     "free": Case(jf.Model(boundary="free"), 2.5e6, 4),
     "birth rate 1e-4": _crowd(1e-4),

@@ -30,7 +30,8 @@ from jaxfasc.model.parameters import Model
 from jaxfasc.model.state import Population
 from jaxfasc.model.wide import Wide, is_wide
 
-_BANDS_FOR_A_WORKER = 4  # so that the pipeline fills soon, and a slow core holds up no other
+_BANDS_FOR_A_WORKER = 8  # so that the pipeline fills soon
+_SWEEPS_FOR_A_WORKER = 2  # under way at once, so that a slow core holds up no other
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Pipeline:
             for thread in threads:
                 stack.callback(thread.shutdown, cancel_futures=True)
             while under_way or not is_drawn:
-                while not is_drawn and len(under_way) <= len(bands):
+                while not is_drawn and len(under_way) <= _SWEEPS_FOR_A_WORKER * len(devices):
                     start, crossed = population.time, Future[Crossing]()
                     cohort, population, crossing = self._call(
                         Pipeline._draw, devices[0], dynamics, population, until, levels

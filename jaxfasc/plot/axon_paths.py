@@ -76,7 +76,8 @@ class View:
     def suited_to(self, paths: Any) -> "View":
         """A view of no more of these axons than can be told apart."""
         model, view = self.model, self
-        origins = np.sort(model.x(self._shown(paths, None)[0][:, 0].astype(np.int64), 0))
+        first_row = np.asarray(paths)[..., :1]
+        origins = np.sort(model.x(first_row[first_row >= 0].astype(np.int64), 0))
         span = max(_NARROWEST_PART, model.width * _MOST_AXONS // max(len(origins), 1))
         if 2 * span <= model.width:  # for less of a gain, the whole is worth more
             left = int(np.clip(origins[len(origins) // 2] - span // 2, 0, model.width - span))
