@@ -5,10 +5,12 @@ import functools
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxfasc.engine.plan import Plan, kept_types
 from jaxfasc.engine.snapshots import Recording
 from jaxfasc.limits import fits_in_memory, gigabytes
+from jaxfasc.model.lattice import index_dtype
 from jaxfasc.model.parameters import Model
 
 SHARE_OF_A_DEVICE = 0.4  # of its memory: a call's input and output live side by side
@@ -17,7 +19,6 @@ _USUAL_DEVICE_MEMORY = 8e9  # of a modest GPU, for one that does not tell
 # Bytes for each of these, with the copies that XLA makes.
 _SHAFT = 12.0  # of a live axon
 _TRAIL_ENTRY = 24.0
-_WIDE_TRAIL_ENTRY = 8.0
 _PAGED_ENTRY = 90.0  # beside one of the trail
 _PAGED_PAIR = 0.4  # of a site and a type
 _PLACE = 16.0
@@ -25,14 +26,15 @@ _TYPE_AT_A_PLACE = 6.0
 _AXON = 200.0  # of a cohort
 _AXON_ON_A_LEVEL = 8.0
 _RECORDED_CELL = 32.0
-_THE_REST = 4e6
-_COPIES_OF_RECORDS = 3.0
+_BESIDES = 4e6  # on a CPU
+
+_COPIES = 3.0  # of the records, and of the sites that an accelerator keeps
 
 
 def scratch_bytes(model: Model, capacity: int, plan: Plan) -> float:
     """What one front needs to cross a block."""
     cohort, pairs = capacity + plan.births + plan.block, model.sites * model.types
-    entry = _TRAIL_ENTRY if plan.backend.serial else _WIDE_TRAIL_ENTRY
+    entry = _TRAIL_ENTRY if plan.backend.serial else _wide_site_bytes(model)
     by_type = _TYPE_AT_A_PLACE * plan.block * pairs
     if plan.paged:
         by_type = _PAGED_ENTRY * plan.block * cohort + _PAGED_PAIR * pairs
@@ -41,10 +43,15 @@ def scratch_bytes(model: Model, capacity: int, plan: Plan) -> float:
 
 def working_bytes(model: Model, capacity: int, levels: int, plan: Plan) -> float:
     """What one realization needs as it runs."""
-    paths = _SHAFT * capacity * (model.height + plan.block)
+    shaft, rest = (_SHAFT, _BESIDES) if plan.backend.serial else (_wide_site_bytes(model), 0)
+    paths = shaft * capacity * (model.height + plan.block)
     level = _AXON_ON_A_LEVEL * (capacity + plan.births)
     level += _RECORDED_CELL * model.sites * kept_types(model)
-    return paths + scratch_bytes(model, capacity, plan) + levels * level + _THE_REST
+    return paths + scratch_bytes(model, capacity, plan) + levels * level + rest
+
+
+def _wide_site_bytes(model: Model) -> float:
+    return _COPIES * np.dtype(index_dtype(model.sites)).itemsize
 
 
 @functools.lru_cache(maxsize=64)
@@ -89,7 +96,7 @@ def realization_bytes(
 ) -> tuple[float, float]:
     """For the work, and for the records."""
     working = working_bytes(model, capacity, levels, plan) + recording.extra_bytes(model, levels)
-    return working, _COPIES_OF_RECORDS * times * levels * row_bytes(model, recording, capacity)
+    return working, _COPIES * times * levels * row_bytes(model, recording, capacity)
 
 
 def check_host(

@@ -181,7 +181,7 @@ class View:
         label, walls = across.label("x"), across([-1, model.width])
         if self.part is not None:
             ax.set_xlim(*across(self.part))
-            label += f", a part of the width of {float(across(model.width)):,g}"
+            label += f", a part of the width of {float(across(model.width)):,.8g}"
         elif model.boundary == "free" and np.isfinite(ax.dataLim.width):
             ax.autoscale_view()
         else:

@@ -61,7 +61,7 @@ def _caption(result: xr.Dataset) -> str:
     if "turnover" in result.attrs:  # the model then holds only its largest values
         words.append("custom turnover")
     elif model.mortal:
-        words.append(f"$N_0$ = {float(f'{model.birth_rate * model.lifetime:.4g}'):,g}")
+        words.append(f"$N_0$ = {float(f'{model.birth_rate * model.lifetime:.4g}'):,.12g}")
     else:
         words.append("no deaths")
     adhesion, stiffness = adhesion_and_stiffness(energy) or (None, 0)

@@ -72,6 +72,6 @@ def test_groups_keep_each_result_in_its_place(together):
 
 
 def test_a_realization_too_large_for_the_device_is_refused(monkeypatch):
-    monkeypatch.setattr(memory, "device_memory", lambda: 1e6)
-    with pytest.raises(ValueError, match="an accelerator has 0.001 GB"):
+    monkeypatch.setattr(memory, "device_memory", lambda: 1e4)
+    with pytest.raises(ValueError, match="an accelerator has 1e-05 GB"):
         jf.simulate(MODEL, ADHESION, jax.random.key(0), times=TIMES, levels=LEVELS)

@@ -160,7 +160,7 @@ class Accelerators:
 
 
 @pytest.mark.parametrize(
-    ("count", "memory", "batches"), [(1, 8e9, [5]), (2, 8e9, [2, 3]), (1, 1e7, [1] * 5)]
+    ("count", "memory", "batches"), [(1, 8e9, [5]), (2, 8e9, [2, 3]), (1, 2e5, [1] * 5)]
 )
 def test_batches_fit_the_accelerators_behind_an_executor(
     result, monkeypatch, count, memory, batches
@@ -174,6 +174,6 @@ def test_batches_fit_the_accelerators_behind_an_executor(
 
 
 def test_a_system_too_large_for_a_workers_accelerator_is_refused(monkeypatch):
-    Accelerators(monkeypatch, 1, 1e6)
-    with ThreadPoolExecutor(1) as executor, pytest.raises(ValueError, match="has 0.001 GB: lower"):
+    Accelerators(monkeypatch, 1, 1e4)
+    with ThreadPoolExecutor(1) as executor, pytest.raises(ValueError, match="has 1e-05 GB: lower"):
         run(MODEL, ADHESION, executor=executor)

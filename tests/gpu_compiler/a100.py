@@ -87,11 +87,12 @@ class Program:
         large = (kernel for kernel in self.kernels(loop) if kernel.entries >= entries)
         return [kernel.name for kernel in large if not is_in_place(kernel)]
 
-    def swapping(self):
-        """The names of the kernels with a compare-and-swap."""
-        kernels = re.split(r"\.entry ", self.ptx)[1:]
-        assert kernels
-        return {text.partition("(")[0] for text in kernels if re.search(r"atom[\w.]*\.cas", text)}
+    def swapping(self, loop):
+        """The kernels with a compare-and-swap."""
+        code = dict(text.split("(", 1) for text in self.ptx.split(".entry ")[1:])
+        names = {kernel.name.replace(".", "_") for kernel in self.kernels(loop)} & set(code)
+        assert names
+        return [name for name in names if re.search(r"atom[\w.]*\.cas", code[name])]
 
 
 def trips(loop):

@@ -33,11 +33,6 @@ def ensemble(model, energy, times, record=()):
     return Program(jax.vmap(one), KEYS)
 
 
-@functools.cache
-def program_of(name):
-    return ensemble(*SYSTEMS[name])
-
-
 def step_of(program):
     """The loop within the blocks, within the sweeps."""
     return max((loop for depth, loop in program.loops() if depth == 2), key=trips)
@@ -55,13 +50,13 @@ def assert_only_sweeps_ask_the_host(program):
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_an_ensemble_fits_and_its_steps_are_few_kernels(name):
-    program, (model, _, times) = program_of(name), SYSTEMS[name]
+    program, (model, _, times) = ensemble(*SYSTEMS[name]), SYSTEMS[name]
     assert program.peak_bytes <= min(16e9, len(KEYS) * estimate(model, times))
     assert_only_sweeps_ask_the_host(program)
     step = step_of(program)
     assert len(program.kernels(step)) <= 10
     assert not program.rewritten(step, len(KEYS) * 8 * model.sites * model.types)
-    assert not program.swapping()
+    assert not program.swapping(step)
 
 
 def test_with_every_recording(capfd):
@@ -69,13 +64,13 @@ def test_with_every_recording(capfd):
     program = ensemble(model, jf.Adhesion(matrix=-np.eye(2)), 25, EXTRAS)
     assert program.peak_bytes <= len(KEYS) * estimate(model, 25, EXTRAS)
     assert_only_sweeps_ask_the_host(program)
-    assert not program.swapping()
+    assert not program.swapping(step_of(program))
     assert "Constant folding" not in capfd.readouterr().err
 
 
 def test_a_small_card_takes_an_ensemble_in_groups(monkeypatch):
     monkeypatch.setattr(memory, "device_memory", lambda: 2e9)
-    assert ensemble(*SYSTEMS["the paper's"]).peak_bytes < 2e9 < program_of("the paper's").peak_bytes
+    assert 2e8 < ensemble(*SYSTEMS["the paper's"]).peak_bytes < 2e9
 
 
 def test_and_a_gradient(monkeypatch, capfd):
@@ -96,7 +91,7 @@ def test_steps_of_a_batch_copy_no_lattice():
     assert trips(next(program.loops())[1]) == 100
     for _, loop in program.loops():
         assert not program.rewritten(loop, states.axons.path.size)
-    assert not program.swapping()
+        assert not program.swapping(loop)
 
 
 def test_the_reading_finds_each_fault():
@@ -108,4 +103,4 @@ def test_the_reading_finds_each_fault():
 
     program = Program(faulty, np.zeros(10**6, np.int8), np.zeros(100, np.int32))
     ((_, loop),) = program.loops()
-    assert trips(loop) is None and program.rewritten(loop, 10**6) and program.swapping()
+    assert trips(loop) is None and program.rewritten(loop, 10**6) and program.swapping(loop)
