@@ -9,8 +9,8 @@ from jaxfasc.cli.manifest import Entry, checksum
 # A PNG that Matplotlib saved at 150 dots an inch, which is 5906 a metre.
 _PICTURE = rb"\x89PNG.*Matplotlib.*pHYs\0\0\x17\x12"
 _PAGE = rb"(?=.{16}\0\0\x04\x65\0\0\x02\xee)" + _PICTURE  # of 1125 × 750 pixels
-_PAGES = ("configuration", "size_vs_y", "size_vs_time", "size_distribution", "purity")
-_PAGES += ("bundle_size",)  # of later releases, whose manifest a copy may have left behind
+_PAGES = ["configuration", "size_vs_y", "size_vs_time", "size_distribution", "purity"]
+_PAGES += ["bundle_size"]  # of later releases, whose manifest a copy may have left behind
 # For each kind, what its files match. The first must be there for the others to count.
 _SIGNATURES = {
     "run": {f"{page}.png": _PAGE for page in _PAGES}

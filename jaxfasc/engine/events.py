@@ -24,7 +24,8 @@ from jaxfasc.model.parameters import Model
 from jaxfasc.model.wide import FAR
 
 _IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
-_APART = _IN_BOUNDS | {"unique_indices": True}  # or a narrow write is a compare-and-swap loop
+# Without this promise a narrow write is a compare-and-swap loop.
+_APART: dict[str, Any] = {**_IN_BOUNDS, "unique_indices": True}
 
 
 def next_event(
@@ -128,10 +129,10 @@ class EventFront(Front):
             movers = movers._replace(rows=jnp.where(arrives, movers.rows, 0))
             cones, move = self._move(row, row_keys, grid, movers, cones, old_site)
             change = arrives.astype(jnp.int32) - is_erased.astype(jnp.int32)
-            sites = (site.astype(jnp.int32) for site in (old_site, cones.site))
+            old_site, new_site = old_site.astype(jnp.int32), cones.site.astype(jnp.int32)
             event = Event(
                 arrival=jnp.where(arrives, axon, padding),
-                site=jnp.where(is_erased & is_present, *sites),
+                site=jnp.where(is_erased & is_present, old_site, new_site),
                 type=self._types(movers),
                 change=jnp.where(is_present, change, 0),
                 cones=_table(cones),
@@ -171,7 +172,8 @@ def _table(columns: Any) -> jax.Array:
 
 def _columns(table: jax.Array, like: Any) -> Any:
     leaves, structure = jax.tree.flatten(like)
-    return structure.unflatten(table[:, at].astype(leaf.dtype) for at, leaf in enumerate(leaves))
+    columns = [table[:, at].astype(leaf.dtype) for at, leaf in enumerate(leaves)]
+    return jax.tree.unflatten(structure, columns)
 
 
 def _read(array: jax.Array, index: Any) -> jax.Array:

@@ -75,9 +75,10 @@ class Front(abc.ABC):
         self.lane = jnp.asarray(np.arange(plan.block, dtype=np.int32))
         self.margin = whole_vectors(self.plan.block + 2)
         self.row_dtype = index_dtype(model.height + 1)
-        rows = (cohort.reach + 1, cohort.grown, cohort.final)
-        rows = tuple(values.astype(self.row_dtype) for values in rows)
-        movers = Movers(*rows, cohort.axons.number, cohort.axons.type)
+        rows, grown, final = (
+            row.astype(self.row_dtype) for row in (cohort.reach + 1, cohort.grown, cohort.final)
+        )
+        movers = Movers(rows, grown, final, cohort.axons.number, cohort.axons.type)
         self.movers = jax.tree.map(self.lined_up, movers)
 
     @staticmethod

@@ -116,12 +116,12 @@ class Pipeline:
         block, most = self.plan.block, _BANDS_FOR_A_WORKER * len(devices)
         rows = block * math.ceil(paths.shape[1] / block / most)
 
-        def band_from(bottom: np.int32) -> Band:
+        def band_from(bottom: int) -> Band:
             own = resized(paths[:, bottom : bottom + rows], 1, rows, fill=-1)
-            band = Band(bottom, own, self.tally.empty_totals(), progress.open_runs)
+            band = Band(np.int32(bottom), own, self.tally.empty_totals(), progress.open_runs)
             return jax.device_put(band, devices[0], may_alias=False)  # to be written over
 
-        return [band_from(bottom) for bottom in np.arange(0, paths.shape[1], rows, np.int32)]
+        return [band_from(bottom) for bottom in range(0, paths.shape[1], rows)]
 
     def _call(
         self, method: Callable[..., Any], device: Any, *arguments: Any, donated: tuple = ()

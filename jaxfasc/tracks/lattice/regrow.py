@@ -95,12 +95,13 @@ def _one_replica(
     below: jax.Array,
 ) -> jax.Array:
     slots, lane = len(below), jnp.arange(_ROWS, dtype=jnp.int32)
-    row, queue = base + lane, jnp.stack([cast.death[dying], dying], axis=1)
+    row, birth = base + lane, jnp.asarray(cast.birth)
+    queue = jnp.stack([cast.death[dying], dying], axis=1)
     bits = move_bits(key, jnp.arange(slots, dtype=jnp.uint32)[:, None], row[None])
 
     def event(step: jax.Array, carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         path, occupancy, arrived = carry
-        axon, is_next, removes = next_event(step - lane, arrived, row, cast.birth, queue)
+        axon, is_next, removes = next_event(step - lane, arrived, row, birth, queue)
         kind, before = cast.kind[axon], path[axon, _BELOW - 1 + lane + removes]
 
         sites = sites_ahead(model, before, row)
