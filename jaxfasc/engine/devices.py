@@ -16,18 +16,26 @@ from jaxfasc.undocumented import deferred
 Function = Callable[..., Any]
 
 
-def on_any_device(plans: tuple[Plan, Plan], function: Function, *arguments: Any) -> Any:
+def on_any_device(
+    plans: tuple[Plan, Plan], function: Function, *arguments: Any, realizations: int = 1
+) -> Any:
     """`function(plan, *arguments)`, given the plans for a CPU and for an accelerator.
 
-    On a CPU a `vmap` becomes a loop: one realization fills the vector units and the cache.
+    On a CPU a `vmap` becomes a loop: one realization fills the vector units and the cache. On an
+    accelerator it goes in groups, where one call holds so many `realizations`.
     """
     cpu, other = (jax.jit(functools.partial(function, plan)) for plan in plans)
-    return _dispatcher(cpu, other, plans[1].together)(*arguments)
+    return _dispatcher(cpu, other, _calls(plans[1].together, realizations))(*arguments)
 
 
 def for_each(plan: Plan, function: Function, values: Any) -> Any:
     """`function` along the first axis of `values`, for as many at once as suits the device."""
     return _in_groups(function, values, 1 if plan.backend.serial else plan.together)
+
+
+def _calls(together: int | None, each: int) -> int | None:
+    """Those that fit side by side."""
+    return together and max(1, together // max(1, each))
 
 
 def _dispatcher(cpu: Function, other: Function, together: int | None) -> Function:
@@ -41,7 +49,7 @@ def _dispatcher(cpu: Function, other: Function, together: int | None) -> Functio
     @dispatch.def_vmap
     def dispatch_batch(size: int, batched: list, *arguments: Any) -> tuple[Any, Any]:
         looped, wide = _batch_of(cpu, batched, 1), _batch_of(other, batched, together)
-        results = _dispatcher(looped, wide, together and max(1, together // size))(*arguments)
+        results = _dispatcher(looped, wide, _calls(together, size))(*arguments)
         return results, jax.tree.map(lambda _: True, results)
 
     return dispatch

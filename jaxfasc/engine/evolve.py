@@ -1,5 +1,6 @@
 """Repeats sweeps up to a given tick."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -13,6 +14,7 @@ from jaxfasc.engine.tally import Tally
 from jaxfasc.model.dynamics import Dynamics
 from jaxfasc.model.loops import while_any, while_loop
 from jaxfasc.model.parameters import Model
+from jaxfasc.model.state import Population, select
 from jaxfasc.model.wide import Wide
 
 
@@ -36,11 +38,15 @@ def evolve(
         recorder = kind(model, plan, recording, capacity, times, count, len(levels))
 
     def go_on(carry: tuple) -> tuple:
-        before, scratch, pages, _ = carry
+        before, scratch, pages, is_under_way = carry
         end = recorder.sweep_end(pages, until) if recorder else until
         after, scratch, cohort, sites = sweep(
             model, plan, dynamics, tally, before, scratch, end, levels
         )
+        if not plan.backend.serial:
+            after = after._replace(
+                population=_on_its_clock(is_under_way, after.population, before.population)
+            )
         if recorder:
             pages = recorder.record(pages, before.population.time, cohort, levels, sites)
         return after, scratch, pages, until.since(after.population.time) > 0
@@ -51,3 +57,10 @@ def evolve(
     loop = while_loop if plan.backend.serial else while_any
     progress, _, pages, _ = loop(lambda carry: carry[-1], go_on, start)
     return progress, recorder.finished(pages) if recorder else {}
+
+
+def _on_its_clock(is_under_way: jax.Array, after: Population, before: Population) -> Population:
+    """One that only waits for the rest of its batch must not take up the next birth rate."""
+    clocks = ((each.clock, each.last_birth) for each in (after, before))
+    clock, last_birth = select(is_under_way, *clocks)
+    return replace(after, clock=clock, last_birth=last_birth)

@@ -85,9 +85,9 @@ def choose_plan(
 
 
 def _is_worth_paging(model: Model, axons: int, energy: Energy | None) -> bool:
-    pairs, width = model.sites * model.types, tile_width(_PAGED_BLOCK)
+    pairs = model.sites * model.types
     is_sparse = pairs > max(_FEWEST_PAGED, _PAIRS_FOR_AN_AXON * axons)
-    can_be_numbered = max(pairs / width, axons * width * _PAGED_BLOCK) < _MOST_PAGED
+    can_be_numbered = max(pairs, axons * tile_width(_PAGED_BLOCK) * _PAGED_BLOCK) < _MOST_PAGED
     if energy is None or not (is_sparse and can_be_numbered):
         return False
     return not senses_of(model, energy).by_type

@@ -30,6 +30,7 @@ from jaxfasc.model.state import (
     State,
     checked_population,
     empty_population,
+    select,
     with_occupancy,
 )
 from jaxfasc.model.turnover import Turnover
@@ -142,7 +143,11 @@ def simulate_with(
 ) -> tuple[Record, jax.Array]:
     if not isinstance(start, Population):
         start = empty_population(model, start, capacity)
-    tally, ticks = counts_for(model, recording, capacity), start.time + times
+    earlier = jax.tree.map(lambda word: jnp.roll(word, 1), times)
+    increase = (times.since(earlier)[1:] > 0).all()
+    # A sweep that ends at a time which is already past would never get on.
+    ticks = start.time + select(increase, times, jax.tree.map(jnp.zeros_like, times))
+    tally = counts_for(model, recording, capacity)
     progress, rows = on_any_device(
         plans,
         functools.partial(evolve, model, recording),
@@ -155,8 +160,7 @@ def simulate_with(
         levels,
     )
 
-    earlier = jax.tree.map(lambda word: jnp.roll(word, 1), times)
-    in_order = (times.since(earlier)[1:] > 0).all() & (jnp.diff(levels) > 0).all()
+    in_order = increase & (jnp.diff(levels) > 0).all()
     in_range = (times.high[0] >= 0) & (levels[0] >= 0) & (levels[-1] <= model.height)
     invalid = progress.is_invalid(dynamics) | ~(in_order & in_range)
     counts: Any = {name: count.to_float() for name, count in move_counts(progress).items()}

@@ -135,7 +135,8 @@ def _with_slopes(
         shifted = eqx.tree_at(lambda t: [getattr(t, n) for n in moved], turnover, [*moved.values()])
         dynamics = Dynamics(moving, rates_of(model, shifted))
         arguments = (dynamics, energy if paired else None, schedule, shifted.source)
-        return on_any_device(program.plans, functools.partial(_ensemble, estimator), *arguments)
+        pooled = functools.partial(_ensemble, estimator)
+        return on_any_device(program.plans, pooled, *arguments, realizations=estimator.realizations)
 
     if not count and not len(rates) and not program.source:
         return ensemble(energy, rates, False)

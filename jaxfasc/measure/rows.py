@@ -71,12 +71,12 @@ def purity_of_axons(
     labels = fascicle_numbers(shafts > 0, model.periodic)
     sizes, label = by_fascicle(shafts, labels).astype(jnp.float32), labels[site]
     pairs = label.astype(jnp.uint32) * model.types + kind.astype(jnp.uint32)
-    pairs = jax.lax.sort(jnp.where(site >= 0, pairs, np.uint32(len(sizes) * model.types)))
-    # Of n axons alike, the k-th adds 2k − 1, which makes n².
-    index = jnp.arange(len(site), dtype=jnp.int32)
-    first = jax.lax.cummax(jnp.where(pairs != jnp.roll(pairs, 1), index, 0))
-    odd = (2 * (index - first) + 1).astype(jnp.float32)
-    squares = jax.ops.segment_sum(odd, pairs // model.types, num_segments=len(sizes))
+    pairs = jnp.where(site >= 0, pairs, np.uint32(len(sizes) * model.types))
+    ordered = jax.lax.sort(pairs)
+    first = jnp.searchsorted(ordered, pairs)
+    # Each of n axons alike adds n, which makes n².
+    alike = (present * jnp.zeros_like(present).at[first].add(1)[first]).astype(jnp.float32)
+    squares = jax.ops.segment_sum(alike, label, num_segments=len(sizes))
     return _purity(squares, sizes, sizes.sum(), model.types)
 
 

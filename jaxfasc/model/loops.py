@@ -63,7 +63,8 @@ def only_where(flag: jax.Array, change: Callable[[T, Any], T], tree: T, argument
             trees = jax.tree.map(lambda leaf, new: leaf.at[member].set(new), trees, one)
             return flags.at[member].set(False), trees
 
-        trees = while_loop(lambda carry: carry[0].any(), change_next, (flags, trees))[1]
+        if size:
+            trees = while_loop(lambda carry: carry[0].any(), change_next, (flags, trees))[1]
         return trees, jax.tree.map(lambda _: True, trees)
 
     return changed(flag, tree, argument)

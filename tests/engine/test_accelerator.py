@@ -54,6 +54,13 @@ def test_every_recording(name, monkeypatch):
     assert_same(jf.simulate(*SYSTEMS[name], jax.random.key(2), **settings), expected)
 
 
+def test_traced_times_out_of_order_end_as_invalid(monkeypatch):
+    force(monkeypatch, "engine.simulate")
+    model, times = jf.Model(100, 200, 0.3, 20.0), np.r_[500:540, 1:361]
+    simulate = jax.jit(lambda key, t: jf.simulate(model, ADHESION, key, times=t, levels=[4, 8]))
+    assert simulate(jax.random.key(0), times).overflow
+
+
 def test_a_gradient(monkeypatch):
     def rate(e_h):
         settings = {"duration": 300, "realizations": 5}
@@ -69,6 +76,28 @@ def test_a_gradient(monkeypatch):
 def test_groups_keep_each_result_in_its_place(together):
     plan = Plan(Backend(serial=False), 8, 8, together=together)
     assert_same(for_each(plan, jax.random.bits, keys(7)), jax.vmap(jax.random.bits)(keys(7)))
+
+
+def test_a_sweep_of_ensembles_shares_the_memory(monkeypatch):
+    def rate(e_h):
+        settings = {"duration": 300, "realizations": 101}
+        return jf.relaxed(MODEL, jf.Adhesion(e_h), jax.random.key(0), **settings).detachment_rate
+
+    def is_side_by_side(device):
+        monkeypatch.setattr(memory, "device_memory", lambda: device)
+        traced = jax.jit(jax.vmap(rate)).trace(np.zeros(37, np.float32))
+        return "<37x101x" in traced.lower(lowering_platforms=("cuda",)).as_text()
+
+    assert is_side_by_side(1e12) and not is_side_by_side(1e8)
+
+
+def test_an_empty_batch(monkeypatch):
+    def both(key):
+        record = jf.simulate(MODEL, ADHESION, key, times=[9], levels=[1])
+        return record.moves, jf.step(MODEL, ADHESION, jf.init(MODEL, key))[1].moves
+
+    monkeypatch.setattr(memory, "device_memory", lambda: 1e9)
+    assert [moves.shape for moves in jax.eval_shape(jax.vmap(both), keys(0))] == [(0,), (0,)]
 
 
 def test_a_realization_too_large_for_the_device_is_refused(monkeypatch):

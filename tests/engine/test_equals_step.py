@@ -186,16 +186,18 @@ def test_an_accelerators_batch_of_uneven_realizations():
     adhesions = jf.Adhesion(np.float32([-3, -1, 0, 1]), np.float32([0, -1, 1, -2]))
     states = jax.vmap(jf.init, (None, 0))(model, keys(4))
     ticks = np.int32([0, 17, 150, 300])
+    turnover = jf.Turnover(birth_rate=np.float32([0.3, 0.2]), changes=[17])  # as one of them ends
 
     def advance_one(adhesion, state, ticks):
         tally, nothing = Counts(False, False, 0, model.height), np.zeros(0, np.int32)
         start = begin(checked_population(model, state), tally)
         schedule = (Wide.of(ticks), Wide.of(nothing), 0, nothing)
-        dynamics = checked_dynamics(model, adhesion)
+        dynamics = checked_dynamics(model, adhesion, turnover)
         return evolve(model, Recording(), plan, dynamics, tally, start, *schedule)[0].population
 
-    expected = jax.vmap(stepped, (None, 0, 0, 0))(model, adhesions, states, ticks)
-    assert_same(jax.jit(jax.vmap(advance_one))(adhesions, states, ticks).axons, expected.axons)
+    expected = jax.vmap(stepped, (None, 0, 0, 0, None))(model, adhesions, states, ticks, turnover)
+    found = jax.jit(jax.vmap(advance_one))(adhesions, states, ticks)
+    assert_same((found.axons, found.last_birth), (expected.axons, expected.last_birth))
 
 
 def test_the_engines_generator_is_that_of_jax():

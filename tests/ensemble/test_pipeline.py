@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import jaxfasc as jf
+from jaxfasc.engine import plan
 from jaxfasc.engine.snapshots import Recording
 from jaxfasc.ensemble import segment, workers
 from jaxfasc.ensemble.job import Hardware, Job, divide
@@ -48,6 +49,19 @@ def devices_of_a_pipeline_that_agrees():
 
 def test_on_two_cores():
     assert devices_of_a_pipeline_that_agrees() == {jax.devices()[0]}
+
+
+def test_a_huge_row_is_paged_and_changes_nothing(monkeypatch):
+    model = jf.Model(8000, 40, 0.9, 2000.0, types=1200, frequencies=[300] + 1199 * [1])
+    settings = {"times": [3000, 20_000], "levels": [40], "realizations": 1, "record": ["paths"]}
+    energy = jf.Adhesion(-2.0, 0.1)
+    assert plan.choose_plan(model, 2500, 20_000, energy, serial=True).paged
+    assert not plan.choose_plan(model, 2500, 9, jf.Adhesion(matrix=np.eye(1200)), serial=True).paged
+    with monkeypatch.context() as patch:
+        patch.setattr(workers, "divide", lambda *a: divide(*a)._replace(team=2))
+        paged = jf.run(model, energy, **settings)
+    monkeypatch.setattr(plan, "_FEWEST_PAGED", np.inf)
+    xr.testing.assert_identical(paged, jf.run(model, energy, **settings))
 
 
 def test_on_two_devices():
