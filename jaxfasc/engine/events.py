@@ -44,7 +44,7 @@ def next_event(
     return jnp.where(is_active & is_due, dead, arrived), is_active & ~is_due, is_active & is_due
 
 
-class Event(NamedTuple):
+class Pending(NamedTuple):
     """What each lane has yet to write.
 
     Attributes:
@@ -130,7 +130,7 @@ class EventFront(Front):
             cones, move = self._move(row, row_keys, grid, movers, cones, old_site)
             change = arrives.astype(jnp.int32) - is_erased.astype(jnp.int32)
             old_site, new_site = old_site.astype(jnp.int32), cones.site.astype(jnp.int32)
-            event = Event(
+            event = Pending(
                 arrival=jnp.where(arrives, axon, padding),
                 site=jnp.where(is_erased & is_present, old_site, new_site),
                 type=self._types(movers),
@@ -144,7 +144,7 @@ class EventFront(Front):
             scratch,
             RowCounts.empty(self.model, len(lane), capacity),
             _table(lines),
-            Event(zero + padding, zero, zero, zero, _table(all_cones)[: len(lane)]),
+            Pending(zero + padding, zero, zero, zero, _table(all_cones)[: len(lane)]),
             zero,
             self.tally.empty_block(self.plan),
         )

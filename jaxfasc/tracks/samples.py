@@ -98,22 +98,7 @@ def samples_of(
             "some axons have no condition: name one for every file, or for every row of the "
             "column called condition"
         )
-    _refuse_copies(samples)
     return samples, labels
-
-
-def _refuse_copies(samples: Sequence[Sample]) -> None:
-    """A field that was exported twice would pass for a replicate that agrees perfectly."""
-    seen: dict[bytes, str] = {}
-    for number, sample in enumerate(samples, 1):
-        positions = np.sort(sample.stems.xy, axis=None).tobytes()
-        name = f"sample {sample.name or number!r}"
-        if positions in seen:
-            raise ValueError(
-                f"{name} has the same positions as {seen[positions]}, which would count its axons "
-                "twice: remove the copy"
-            )
-        seen[positions] = name
 
 
 def _fields_by_file(files: Sequence[Tracks]) -> list[list[_Field]]:

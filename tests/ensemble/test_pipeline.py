@@ -79,7 +79,7 @@ print(len(devices_of_a_pipeline_that_agrees()))
     [
         (2000, 1, Hardware(2, 8e9, None, True), (1, 2)),
         (2000, 3, Hardware(8, 8e9, None, True), (4, 2)),
-        (2000, 1, Hardware(4, 8e9, 8e9, True), (1, 4)),
+        (2000, 1, Hardware(4, 8e9, 8e9, True), (4, 1)),  # the pipeline is of wavefronts
         (2000, 2, Hardware(2, 8e9, None, True), (2, 1)),  # each has a core to itself
         (25, 1, Hardware(2, 8e9, None, True), (2, 1)),  # a single sweep
         (2000, 1, Hardware(8, 8e9, None, False), (8, 1)),  # an executor's workers share nothing

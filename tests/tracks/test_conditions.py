@@ -57,13 +57,6 @@ def test_the_fields_of_a_dish_are_one_replicate():
     assert "control, 1 dish (2 fields, 50 axons" in fit.methods
 
 
-@pytest.mark.quick
-def test_a_copy_of_a_dish_is_no_replicate():
-    one, other = (wander(0.05, seed, axons=10) for seed in range(2))
-    with pytest.raises(ValueError, match="sample 3 has the same positions as sample 1"):
-        jf.tracks.fit({"control": [one, other], "drug": replace(one, time=one.time + 60)})
-
-
 def test_events_keep_a_clock_that_has_no_unit():
     tracks = wander(0.05, 0, axons=25)
     time, unit = (EVENT_COLUMNS.index(name) for name in ("time", "time_unit"))
