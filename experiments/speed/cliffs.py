@@ -88,7 +88,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), help="all by default")
     parser.add_argument("--scale", type=float, default=1, help="of the ensembles; 100 for a GPU")
-    parser.add_argument("--rounds", type=int, default=2, help="of which the fastest counts")
+    parser.add_argument("--rounds", type=int, default=3, help="of which the fastest counts")
     options = parser.parse_args(arguments)
     print(f"{machine()}; on {jax.devices()}")
     print("case\tns a move\tover the paper's system")
