@@ -1,6 +1,5 @@
 """Takes a population through many ticks at once, block by block from row 0 to the top."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +17,7 @@ from jaxfasc.engine.wavefront import Wavefront
 from jaxfasc.model.dynamics import Dynamics
 from jaxfasc.model.loops import scan
 from jaxfasc.model.parameters import Model
-from jaxfasc.model.state import Population
+from jaxfasc.model.state import Population, with_paths
 from jaxfasc.model.wide import Wide
 
 
@@ -103,7 +102,7 @@ def sweep(
 
     crossed = plan.backend.kernel(cross_all, computed=(scratch, old.axons.path))
     (paths, totals, runs), scratch, sites, undefined = crossed
-    population = replace(population, axons=replace(population.axons, path=paths))
+    population = with_paths(population, paths)
     progress = Progress(population, totals, runs, progress.undefined | undefined)
     return progress, scratch, cohort, sites
 

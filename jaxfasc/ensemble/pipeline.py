@@ -27,11 +27,11 @@ from jaxfasc.ensemble.compiling import compiled
 from jaxfasc.ensemble.packing import resized
 from jaxfasc.model.dynamics import Dynamics
 from jaxfasc.model.parameters import Model
-from jaxfasc.model.state import Population
+from jaxfasc.model.state import Population, with_paths
 from jaxfasc.model.wide import Wide, is_wide
 
 _BANDS_FOR_A_WORKER = 8  # so that the pipeline fills soon
-_SWEEPS_FOR_A_WORKER = 2  # under way at once, so that a slow core holds up no other
+_SWEEPS_UNDER_WAY = 2  # for each worker, so that a slow core holds up no other
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Pipeline:
     ) -> tuple[Progress, dict[str, Any]]:
         """As `evolve`, whose times, count and levels are `schedule`. A device may come twice."""
         bands, levels = self._bands(progress, devices), schedule[-1]
-        population = _with_paths(progress.population, progress.population.axons.path[:, :1])
+        population = with_paths(progress.population, progress.population.axons.path[:, :1])
         shapes = jax.eval_shape(self._recorder(*schedule).empty)
         pages = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
         under_way: deque[tuple[Wide, Cohort, Future]] = deque()
@@ -81,7 +81,7 @@ class Pipeline:
             for thread in threads:
                 stack.callback(thread.shutdown, cancel_futures=True)
             while under_way or not is_drawn:
-                while not is_drawn and len(under_way) <= _SWEEPS_FOR_A_WORKER * len(devices):
+                while not is_drawn and len(under_way) <= _SWEEPS_UNDER_WAY * len(devices):
                     start, crossed = population.time, Future[Crossing]()
                     cohort, population, crossing = self._call(
                         Pipeline._draw, devices[0], dynamics, population, until, levels
@@ -106,7 +106,7 @@ class Pipeline:
             *(band.totals for band in bands),
             is_leaf=is_wide,
         )
-        population = _with_paths(population, paths)
+        population = with_paths(population, paths)
         progress = Progress(population, totals, bands[-1].open_runs, np.asarray(undefined))
         return progress, self._recorder(*schedule).finished(pages)
 
@@ -169,7 +169,3 @@ class Pipeline:
         return CatchingUp(
             self.model, self.plan, self.recording, capacity, times, count, len(levels)
         )
-
-
-def _with_paths(population: Population, paths: Any) -> Population:
-    return dataclasses.replace(population, axons=dataclasses.replace(population.axons, path=paths))

@@ -25,7 +25,7 @@ from jaxfasc.ensemble.variables import trimmed
 from jaxfasc.model.dynamics import Dynamics, refuse_undefined
 from jaxfasc.model.energy import Energy
 from jaxfasc.model.parameters import Model
-from jaxfasc.model.state import Axons, empty_axons, empty_population, occupancy_of
+from jaxfasc.model.state import Axons, empty_axons, empty_population, occupancy_of, with_paths
 from jaxfasc.model.wide import Wide, is_wide
 
 
@@ -164,7 +164,7 @@ def _advance_in_bands(
     pipeline = Pipeline(model, shape.recording, plan, tally)
     progress, rows = pipeline.evolve(devices, dynamics, start, until, (times, count, levels))
     axons = progress.population.axons
-    on_levels = replace(progress.population, axons=replace(axons, path=axons.path[:, levels]))
+    on_levels = with_paths(progress.population, axons.path[:, levels])
     arguments = progress._replace(population=on_levels), np.arange(len(levels))
     arguments = jax.device_put(arguments, devices[0])
     faults, final = compiled(_at_the_end, (model,), arguments, devices[0], False)(*arguments)

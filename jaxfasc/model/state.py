@@ -171,6 +171,10 @@ def occupancy_of(
     return shafts.add(1, mode="drop", wrap_negative_indices=False)
 
 
+def with_paths(population: Population, paths: Any) -> Population:
+    return dataclasses.replace(population, axons=dataclasses.replace(population.axons, path=paths))
+
+
 def with_occupancy(model: Model, population: Population) -> State:
     occupancy = occupancy_of(model, population.axons.path, population.axons.type)
     return State(**_population_fields(population), occupancy=occupancy)
